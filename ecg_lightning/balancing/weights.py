@@ -1,0 +1,64 @@
+"""Balancers that add no segments."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ecg_lightning.balancing.base import Balancer
+from ecg_lightning.core.errors import require, require_fraction
+from ecg_lightning.datamodules import TrainingSet
+
+
+def effective_number(counts: np.ndarray, beta: float) -> np.ndarray:
+    """How many distinct samples `counts` are worth (Cui et al. 2019)."""
+    return (1 - beta**counts) / (1 - beta)
+
+
+def _inverse(sizes: np.ndarray, power: float) -> np.ndarray:
+    """Weights with a mean of 1. An absent class gets 0."""
+    present = sizes > 0
+    weights = np.zeros(len(sizes))
+    weights[present] = sizes[present].astype(float) ** -power
+    return weights / weights[present].mean()
+
+
+@dataclass(frozen=True)
+class ClassWeights(Balancer):
+    """Weights the loss, so that a segment of a rare class counts for more.
+
+    Args:
+        scheme: By the `inverse` of a class's count, or of its `effective` number (Cui et al. 2019).
+        beta: For the effective number. Near 1 it approaches the count; 0 makes all weights equal.
+        power: The weights are raised to this; 0.5 is a milder correction.
+    """
+
+    scheme: Literal["inverse", "effective"] = "inverse"
+    beta: float = 0.999
+    power: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_fraction(beta=self.beta)
+        require(self.power >= 0, f"power must be 0 or more, not {self.power}.")
+
+    def balance(self, training: TrainingSet) -> TrainingSet:
+        counts = training.counts()
+        sizes = effective_number(counts, self.beta) if self.scheme == "effective" else counts
+        return replace(training, loss_weights=_inverse(sizes, self.power))
+
+
+@dataclass(frozen=True)
+class WeightedSampler(Balancer):
+    """Draws each epoch's segments with replacement, rare classes more often.
+
+    Args:
+        power: At 1, all classes are drawn equally often; at 0, as often as they occur.
+    """
+
+    power: float = 1.0
+
+    def __post_init__(self) -> None:
+        require(self.power >= 0, f"power must be 0 or more, not {self.power}.")
+
+    def balance(self, training: TrainingSet) -> TrainingSet:
+        return replace(training, sampling_weights=_inverse(training.counts(), self.power))

@@ -1,0 +1,88 @@
+"""What all commands share: short errors and quiet libraries."""
+
+import argparse
+import functools
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+from ecg_lightning import __version__
+from ecg_lightning.core.errors import EcgError
+
+_LIGHTNING_ADVICE = (
+    r".*number of training batches .* is smaller than the logging interval",
+    r".*isinstance\(treespec, LeafSpec\)",
+    r".*Found \d+ module\(s\) in eval mode",
+)
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str | None, epilog: str | None = None) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(prog, None, description, epilog, formatter_class=formatter, allow_abbrev=False)
+        self.add_argument("--version", action="version", version=f"ecg-lightning {__version__}")
+
+    def error(self, message: str) -> NoReturn:
+        raise EcgError(f"{message}. See {self.prog} --help.")
+
+    def add_trust(self) -> None:
+        self.add_argument(
+            "--trust", action="store_true", help="import the classes that the checkpoint names, whoever wrote them"
+        )
+
+
+class _Console(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        tqdm.write(prefix + record.getMessage(), file=sys.stderr)
+
+
+def report_error(error: EcgError | OSError) -> None:
+    is_about_a_file = isinstance(error, OSError) and error.filename and error.strerror
+    message = f"{error.filename}: {error.strerror}." if is_about_a_file else error  # type: ignore[union-attr]
+    print(f"Error: {message}", file=sys.stderr)
+
+
+def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] | None], int]:
+    """Make a `main` that turns a user's mistake into a message. ECG_DEBUG=1 keeps the traceback."""
+
+    @functools.wraps(run)
+    def main(args: Sequence[str] | None = None) -> int:
+        log, console = logging.getLogger("ecg_lightning"), _Console()
+        log.setLevel(logging.INFO)
+        log.addHandler(console)
+        # A filter, because Lightning sets its own level when it is imported.
+        for name in ("pytorch.utilities.rank_zero", "fabric.utilities.rank_zero"):
+            logging.getLogger(f"lightning.{name}").addFilter(_is_warning)
+        try:
+            with warnings.catch_warnings():
+                for advice in _LIGHTNING_ADVICE:
+                    warnings.filterwarnings("ignore", advice)
+                return run(sys.argv[1:] if args is None else [str(arg) for arg in args]) or 0
+        except (EcgError, OSError) as error:
+            if os.environ.get("ECG_DEBUG"):
+                raise
+            report_error(error)
+            return 1
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return 130
+        finally:
+            log.removeHandler(console)
+
+    return main
+
+
+def _is_warning(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.WARNING
+
+
+def allow_local_classes() -> None:
+    """Let `class_path` name a module in the working folder, as it could under `python -m`."""
+    if "" not in sys.path:
+        sys.path.append("")

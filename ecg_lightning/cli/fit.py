@@ -1,0 +1,58 @@
+"""Train a recipe, then test its best checkpoint."""
+
+from pathlib import Path
+
+from ecg_lightning.cli.common import Parser, allow_local_classes, command
+from ecg_lightning.core.errors import require
+from ecg_lightning.core.shipped import headline, shipped
+
+_OVERRIDES = """\
+Any setting can be overridden as in LightningCLI, after all configs:
+  --trainer.max_epochs 5    --data.batch_size 128        --data.split PatientSplit
+  --seed_everything 1       --model.network.width 0.5    --balancer WeightedSampler
+A class's own settings: --data.help MITDBDataModule, --balancer.help ClassWeights"""
+
+
+def _parser() -> Parser:
+    parser = Parser("ecg-fit", __doc__, _OVERRIDES)
+    add = parser.add_argument
+    add("--config", "-c", action="append", default=[], help="a YAML file or a recipe's name; later ones go on top")
+    add("--out", type=Path, help="the run folder (default: a new one in runs/)")
+    add("--ckpt_path", type=Path, help="resume from this checkpoint; its run's config and folder are the defaults")
+    add("--overwrite", action="store_true", help="replace the run that --out holds")
+    add("--list", action="store_true", help="name the shipped recipes and overlays")
+    add("--print_config", action="store_true", help="print every setting, and do not train")
+    return parser
+
+
+def _list() -> None:
+    for title, subfolder in (("Recipes", ""), ("Overlays", "overlays")):
+        print(f"{title}:")
+        for name, path in shipped(subfolder).items():
+            print(f"  {name:<30}{headline(path)}")
+
+
+@command
+def main(args: list[str]) -> None:
+    options, overrides = _parser().parse_known_args(args)
+    if options.list:
+        return _list()
+    configs, resumed = options.config, options.ckpt_path
+    require(configs or overrides or resumed, "Name a recipe, as in: ecg-fit --config demo. See --list.")
+    require(not resumed or resumed.is_file(), f"The checkpoint {resumed} does not exist.")
+
+    from ecg_lightning.evaluation.report import print_results
+    from ecg_lightning.runs import fit, folders
+    from ecg_lightning.runs.config import parse_config
+
+    allow_local_classes()
+    config = parse_config(configs or ([resumed.parent / folders.CONFIG] if resumed else []), overrides)
+    if options.print_config:
+        return print(config.text(), end="")
+    name = Path(configs[0]).stem if configs else "run"
+    out = options.out or (resumed.parent if resumed else folders.fresh_folder(Path("runs", name)))
+    metrics = fit(config.recipe(), out, resumed, options.overwrite, config.text())
+    if metrics:
+        print_results(metrics)
+        print(f"Report: {out / folders.REPORT}")
+    return None

@@ -1,0 +1,18 @@
+"""Settings that come from environment variables."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+_APP = "ecg-lightning"
+
+
+def data_dir() -> Path:
+    """One folder per database. May be read-only."""
+    return Path(os.environ.get("ECG_DATA_DIR") or platformdirs.user_data_dir(_APP)).expanduser()
+
+
+def cache_dir() -> Path:
+    """Everything derived from the databases. Safe to delete."""
+    return Path(os.environ.get("ECG_CACHE_DIR") or platformdirs.user_cache_dir(_APP)).expanduser()

@@ -1,0 +1,13 @@
+"""Progress bars."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+from tqdm.auto import tqdm
+
+T = TypeVar("T")
+
+
+def progress(items: Iterable[T], title: str, unit: str, total: int | None = None) -> Iterable[T]:
+    """Iterate with a bar on stderr, which appears only once the work has taken a second."""
+    return tqdm(items, desc=title, unit=unit, total=total, delay=1, mininterval=0.5, leave=False)

@@ -1,0 +1,27 @@
+"""MIT-BIH Arrhythmia Database 1.0.0: 48 half-hour records of 47 people, 360 Hz."""
+
+from ecg_lightning.databases.base import Database
+
+# The inter-patient halves of de Chazal et al. (2004). They part 201 from 202, which are one person.
+DS1 = (
+    *(101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122),
+    *(124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230),
+)
+DS2 = (
+    *(100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210),
+    *(212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234),
+)
+PACED = (102, 104, 107, 217)
+
+
+class MITDB(Database):
+    name = "mitdb"
+    title = "MIT-BIH Arrhythmia Database"
+    credit = "Moody and Mark (2001), from PhysioNet (Goldberger et al. 2000)"
+    default_leads = ("MLII", "V5")  # 114 has MLII second; 102 and 104 have none
+
+    def records(self) -> list[str]:
+        return sorted(map(str, DS1 + DS2 + PACED))
+
+    def patient(self, record: str) -> str:
+        return "201" if record == "202" else record

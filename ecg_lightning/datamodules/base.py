@@ -1,0 +1,178 @@
+"""From a database to batches."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import torch
+from lightning.pytorch import LightningDataModule
+
+from ecg_lightning.core.errors import listing, require, require_positive, suggestion
+from ecg_lightning.databases import Database
+from ecg_lightning.datamodules.cache import load_table
+from ecg_lightning.datamodules.loader import EvaluationLoader, TrainingLoader
+from ecg_lightning.datamodules.segments import DataShape, Segments, TrainingSet
+from ecg_lightning.datamodules.splits import PatientSplit, RecordNames, Split
+from ecg_lightning.preprocessing import FixedWindow, Pipeline, Segmenter, Step
+
+log = logging.getLogger(__name__)
+
+
+class ECGDataModule(LightningDataModule):
+    """Fetches, segments and splits a database. Each of these happens when its result is first asked for.
+
+    Args:
+        database: Where the records come from.
+        rate_hz: Signals are resampled to this rate.
+        preprocessing: Steps applied to the whole signal after resampling.
+        segmenter: How segments are cut. By default a FixedWindow around each beat.
+        classes: The classes to tell apart. Segments of other classes are left out, and counted. By default,
+            all that the label map names.
+        label_map: The class of each annotated label; `*` stands for all others. By default the database's.
+        split: How segments are parted. By default a PatientSplit.
+        records: Use only these records.
+        exclude: Leave these records out.
+        batch_size: Segments per batch, in each process.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        rate_hz: float = 250,
+        preprocessing: list[Step] | None = None,
+        segmenter: Segmenter | None = None,
+        classes: Sequence[str] | None = None,
+        label_map: Mapping[str, str] | None = None,
+        split: Split | None = None,
+        records: RecordNames | None = None,
+        exclude: RecordNames = (),
+        batch_size: int = 64,
+    ) -> None:
+        super().__init__()
+        require_positive(batch_size=batch_size)
+        self.database = database
+        self.pipeline = Pipeline(float(rate_hz), preprocessing or [], segmenter or FixedWindow())
+        self.label_map = dict(label_map or database.label_map(self.pipeline.segmenter.kind))
+        self.classes = _checked_classes(classes, self.label_map)
+        self.split = split or PatientSplit()
+        self.batch_size = batch_size
+        self.seed = torch.initial_seed()
+        self.warnings: list[str] = []
+        self._records = None if records is None else [str(name) for name in records]
+        self._exclude = {str(name) for name in exclude}
+
+    @property
+    def shape(self) -> DataShape:
+        pipeline, segmenter = self.pipeline, self.pipeline.segmenter
+        return DataShape(self.classes, pipeline.length, pipeline.rate_hz, segmenter.channels, segmenter.aux_features)
+
+    @cached_property
+    def records(self) -> list[str]:
+        """The records in use. One that was asked for by name must exist; others may be missing."""
+        in_split = self.split.records()
+        if in_split:
+            barred = [name for name in in_split if name in self._exclude or name not in (self._records or in_split)]
+            require(not barred, f"The split names record {listing(barred)}, which `records` or `exclude` leaves out.")
+        named = in_split or self._records
+        if named is not None:
+            named = sorted(set(named) - self._exclude)
+            require(named, "No record is left to use: check `records` and `exclude`.")
+            self.database.prepare(named)
+            self.database.require_records(named)
+            return named
+        self.database.prepare()
+        known = self.database.records()
+        unknown = sorted(self._exclude - set(known))
+        require(not unknown, f"`exclude` names {listing(unknown)}, which {self.database.title} does not have.")
+        wanted = sorted(set(known) - self._exclude)
+        present = [name for name in wanted if self.database.has(name)]
+        require(present, f"{self.database.folder} holds no complete record of {self.database.title}.")
+        if len(present) < len(wanted):
+            self._warn(
+                f"Only {len(present):,} of {len(wanted):,} records are complete in {self.database.folder}. "
+                f"Missing: {listing(sorted(set(wanted) - set(present)), most=4)}."
+            )
+        return present
+
+    @cached_property
+    def segments(self) -> Segments:
+        """Every segment of the chosen classes."""
+        table = load_table(self.database, self.records, self.pipeline)
+        symbols, symbol = np.unique(table.symbol, return_inverse=True)
+        numbers = {name: number for number, name in enumerate(self.classes)}
+        label = np.array([numbers.get(self._class_of(name), -1) for name in symbols], np.int64)[symbol]
+        index = np.flatnonzero(label >= 0)
+        require(
+            len(index),
+            f"The records hold no {self.pipeline.segmenter.kind} of the classes {listing(self.classes)}. "
+            f"Their labels are: {listing(symbols) or 'none'}. Check `classes` and `label_map`.",
+        )
+        return Segments(table, index, label[index], self.classes)
+
+    def other_classes(self) -> dict[str, int]:
+        """How many segments were left out because their class is not among `classes`."""
+        counts: Counter[str] = Counter()
+        for symbol, count in zip(*np.unique(self.segments.table.symbol, return_counts=True), strict=True):
+            counts[self._class_of(symbol)] += int(count)
+        return {name: count for name, count in counts.items() if name not in self.classes}
+
+    @cached_property
+    def parts(self) -> dict[str, Segments]:
+        """The segments for `train`, `val` and `test`."""
+        masks = self.split.assign(self.segments)
+        require(np.sum(masks, axis=0).max() <= 1, f"The split ({self.split.describe()}) put a segment in two parts.")
+        parts = {name: self.segments.select(mask) for name, mask in masks._asdict().items()}
+        for name, part in parts.items():
+            require(
+                len(part),
+                f"The {name} part of the split ({self.split.describe()}) is empty: it has no segment of the "
+                f"classes {listing(self.classes)}. Change the split's records or fractions.",
+            )
+        shared = np.intersect1d(self.segments.patient[masks.train | masks.val], parts["test"].patient)
+        if len(shared):
+            log.warning("The split shares %d patient(s) between training and test: %s.", len(shared), listing(shared))
+        unlearnable = [name for name, count in zip(self.classes, parts["train"].counts(), strict=True) if not count]
+        if unlearnable:
+            self._warn(f"The training part has no segment of {listing(unlearnable)}, so the model cannot learn it.")
+        return parts
+
+    @cached_property
+    def training(self) -> TrainingSet:
+        """What training batches are drawn from. A balancer's result is assigned here."""
+        return TrainingSet(self.parts["train"])
+
+    def setup(self, stage: str = "fit") -> None:
+        _ = self.parts
+
+    def train_dataloader(self) -> TrainingLoader:
+        return TrainingLoader(self.training, self.batch_size, self.seed, **self._share())
+
+    def val_dataloader(self) -> EvaluationLoader:
+        return EvaluationLoader(self.parts["val"], self.batch_size, mixed=True, **self._share())
+
+    def test_dataloader(self) -> EvaluationLoader:
+        return EvaluationLoader(self.parts["test"], self.batch_size, mixed=False, **self._share())
+
+    def _share(self) -> dict[str, int]:
+        return {"rank": self.trainer.global_rank, "ranks": self.trainer.world_size} if self.trainer else {}
+
+    def _class_of(self, symbol: str) -> str:
+        return self.label_map.get(symbol) or self.label_map.get("*") or f"unmapped {symbol}"
+
+    def _warn(self, message: str) -> None:
+        log.warning(message)
+        self.warnings.append(message)
+
+
+def _checked_classes(classes: Sequence[str] | None, label_map: Mapping[str, str]) -> tuple[str, ...]:
+    known = tuple(dict.fromkeys(label_map.values()))
+    chosen = known if classes is None else tuple(classes)
+    for name in chosen:
+        require(
+            name in known, f"No label maps to the class '{name}'.{suggestion(name, known)} Known: {listing(known)}."
+        )
+    require(len(set(chosen)) == len(chosen), f"`classes` names a class twice: {listing(chosen)}.")
+    require(len(chosen) >= 2, "`classes` needs at least two classes.")
+    return chosen

@@ -1,0 +1,144 @@
+"""Segments on disk: a file per record, and per set of records one array that batches are sliced from.
+
+A key covers the source files, the settings and the code, so a stale entry is never found. Checksums catch a
+damaged one, which is made again.
+"""
+
+import hashlib
+import inspect
+import json
+import logging
+import zipfile
+import zlib
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock
+
+from ecg_lightning import __version__
+from ecg_lightning.core.components import describe
+from ecg_lightning.core.environment import cache_dir
+from ecg_lightning.core.files import atomic_path
+from ecg_lightning.core.progress import progress
+from ecg_lightning.databases import Database
+from ecg_lightning.datamodules.segments import RecordInfo, SegmentTable
+from ecg_lightning.preprocessing import Pipeline
+
+_FORMAT = 1
+_COLUMNS = ("aux", "symbol", "sample", "span")
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
+
+log = logging.getLogger(__name__)
+
+
+def load_table(database: Database, records: Sequence[str], pipeline: Pipeline) -> SegmentTable:
+    """The segments of `records`, from the cache if they are there."""
+    settings = [_FORMAT, __version__, describe(database), describe(pipeline)]
+    folder = cache_dir() / "segments" / _key(settings, _code([database, pipeline.segmenter, *pipeline.steps]))
+    record_keys = [_key(name, [_stamp(path) for path in database.files(name)]) for name in records]
+    index_path = folder / f"table-{_key(record_keys)}.npz"
+    signal_path = index_path.with_suffix(".f32")
+    index = _read_index(index_path, signal_path, warn=True)
+    if index is None:
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / ".lock"):
+            # Another process may have finished it while this one waited.
+            index = _read_index(index_path, signal_path, warn=False)
+            if index is None:
+                paths = {name: folder / f"{key}.npz" for name, key in zip(records, record_keys, strict=True)}
+                index = _merge(database, paths, pipeline, signal_path)
+                _write(index_path, index)
+    shape = (len(index["sample"]), pipeline.segmenter.channels, pipeline.length)
+    signal = np.memmap(signal_path, np.float32, "r", shape=shape) if shape[0] else np.empty(shape, np.float32)
+    infos = [
+        RecordInfo(database.name, name, database.patient(name), **json.loads(facts))
+        for name, facts in zip(records, index["facts"], strict=True)
+    ]
+    return SegmentTable(np.asarray(signal), records=infos, **{key: index[key] for key in (*_COLUMNS, "record")})
+
+
+def _merge(database: Database, paths: dict[str, Path], pipeline: Pipeline, signal_path: Path) -> dict[str, Any]:
+    """Write the records' signals one after another, holding one at a time, and return their index."""
+    columns = defaultdict(list)
+    with atomic_path(signal_path) as partial, partial.open("wb") as file:
+        for number, (name, path) in enumerate(progress(paths.items(), f"Segmenting {database.name}", "record")):
+            entry = _read(path, warn=True)
+            if entry is None:
+                entry = _segment(database, name, pipeline)
+                _write(path, entry)
+            file.write(np.ascontiguousarray(entry["signal"], np.float32).data)
+            for key in (*_COLUMNS, "facts"):
+                columns[key].append(entry[key])
+            columns["record"].append(np.full(len(entry["sample"]), number, np.int32))
+    return {key: np.concatenate(parts) for key, parts in columns.items()} | {"checksum": _checksum(signal_path)}
+
+
+def _segment(database: Database, record: str, pipeline: Pipeline) -> dict[str, np.ndarray]:
+    segments = database.segment(record, pipeline)
+    facts = {key: getattr(segments, key) for key in ("lead", "rate_hz", "padded", "dropped")}
+    return {
+        "signal": segments.cuts.signal,
+        "aux": segments.cuts.aux,
+        "span": segments.cuts.span,
+        "symbol": segments.anchors.label,
+        "sample": segments.anchors.sample,
+        "facts": np.array([json.dumps(facts | {"fingerprint": database.fingerprint(record)})]),
+    }
+
+
+def _read_index(index_path: Path, signal_path: Path, warn: bool) -> dict[str, Any] | None:
+    index = _read(index_path, warn)
+    if index is None or (signal_path.is_file() and _checksum(signal_path) == index.get("checksum")):
+        return index
+    if warn:
+        log.warning("The cache file %s is damaged and will be rebuilt.", signal_path)
+    return None
+
+
+def _read(path: Path, warn: bool) -> dict[str, Any] | None:
+    if not path.is_file():
+        return None
+    try:
+        with path.open("rb") as file, np.load(file) as archive:  # a zip, so each array's CRC is checked
+            return dict(archive)
+    except _DAMAGE:
+        if warn:
+            log.warning("The cache file %s is damaged and will be rebuilt.", path)
+        return None
+
+
+def _write(path: Path, arrays: dict[str, Any]) -> None:
+    with atomic_path(path) as partial:
+        np.savez(partial, **arrays)
+
+
+def _checksum(path: Path) -> int:
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            checksum = zlib.crc32(block, checksum)
+    return checksum
+
+
+def _stamp(path: Path) -> list[Any]:
+    status = path.stat()
+    # ctime also moves when a copy puts the old mtime back.
+    return [str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def _code(parts: Sequence[object]) -> list[str]:
+    """The source of each part's module, so that editing a segmenter takes effect."""
+    sources = []
+    for part in parts:
+        try:
+            sources.append(Path(inspect.getfile(type(part))).read_text(encoding="utf-8", errors="replace"))
+        except (OSError, TypeError):  # defined in a notebook or at the prompt
+            sources.append(str(id(type(part))))
+    return sources
+
+
+def _key(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:24]

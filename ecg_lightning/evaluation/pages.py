@@ -1,0 +1,30 @@
+"""Self-contained HTML pages. Templates escape every value."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ecg_lightning import __version__
+from ecg_lightning.core.files import write_text
+from ecg_lightning.evaluation.figures import data_uri
+
+
+def fraction(value: float | None) -> str:
+    return "–" if value is None else f"{value:.4f}"
+
+
+def interval(bounds: list[float] | None) -> str:
+    return f"{bounds[0]:.3f}–{bounds[1]:.3f}" if bounds else ""
+
+
+def write_page(path: Path, template: str, **values: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ecg_lightning.evaluation"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(fraction=fraction, interval=interval, image=data_uri, thousands="{:,}".format)
+    write_text(path, environment.get_template(template).render(version=__version__, **values))

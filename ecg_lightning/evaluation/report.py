@@ -1,0 +1,117 @@
+"""A test's results for people: `report.html`, and the table in the terminal."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ecg_lightning.core.errors import listing
+from ecg_lightning.databases import Database
+from ecg_lightning.evaluation.metrics import Predictions
+from ecg_lightning.evaluation.pages import fraction, interval, write_page
+from ecg_lightning.evaluation.plots import confusion_figure, curves_figure, segment_strip, worst_mistakes
+
+Section = tuple[str, str, Figure]
+"""A title, a note on how to read the figure, and the figure."""
+
+_HEADLINES = {"accuracy": "Accuracy", "macro_f1": "Macro F1", "weighted_f1": "Weighted F1"}
+_SCORE_TITLES = {
+    **{"precision": "Precision", "recall": "Recall", "specificity": "Specificity"},
+    **{"f1": "F1", "g_mean": "G-mean", "auroc": "AUROC"},
+}
+_PART_TITLES = {"train": "Training", "balanced": "Training, after balancing", "val": "Validation", "test": "Test"}
+_MOST_RECORDS = 100
+
+
+def write_report(
+    path: Path, metrics: dict[str, Any], predictions: Predictions, database: Database, sections: Sequence[Section] = ()
+) -> None:
+    confusion = confusion_figure(np.array(metrics["confusion"]), metrics["classes"])
+    write_page(
+        path,
+        "test.html",
+        metrics=metrics,
+        facts=_facts(metrics, database),
+        headlines=_HEADLINES,
+        score_titles=_SCORE_TITLES,
+        part_titles=_PART_TITLES,
+        figures=[
+            ("Confusion matrix", "Rows are the truth; percentages are of the row.", confusion),
+            ("Curves", "Each class against the rest.", curves_figure(predictions)),
+            *sections,
+        ],
+        records=sorted(metrics["per_record"].items(), key=lambda item: item[1]["accuracy"])[:_MOST_RECORDS],
+        mistakes=[_mistake(predictions, row, database) for row in worst_mistakes(predictions)],
+    )
+
+
+def _facts(metrics: dict[str, Any], database: Database) -> dict[str, str]:
+    protocol, model = metrics["protocol"], metrics["model"]
+
+    def patients(key: str) -> str:
+        return f"{len(protocol[key]):,}: {listing(protocol[key], most=60)}" if protocol[key] else "none"
+
+    dropped = ", ".join(f"{count:,} {reason}" for reason, count in protocol["dropped"].items())
+    facts = {
+        "Data": f"{database.title}, {protocol['records']:,} records. {database.credit}",
+        "Split": protocol["description"],
+        "Training patients": patients("train_patients"),
+        "Validation patients": patients("val_patients"),
+        "Test patients": patients("test_patients"),
+        "Shared with test": patients("shared_patients"),
+        "Leads tested": listing(dict.fromkeys(record["lead"] for record in metrics["per_record"].values())),
+        "Padded at an edge": f"{protocol['padded']:,} segments in these records",
+        "Dropped": dropped or "none",
+        "Preprocessing": _spelled_out(model["pipeline"]),
+        "Network": f"{_spelled_out(model['spec'])}, {model['parameters']:,} parameters",
+        "Balancer": _spelled_out(model["balancer"]),
+        "Training": f"seed {model['seed']}; weights after {model['epochs']} epochs, {model['steps']:,} steps",
+    }
+    return facts | ({"Notes": " ".join(model["notes"])} if model["notes"] else {})
+
+
+def _spelled_out(value: Any) -> str:
+    """A component's description as a call: `FixedWindow(before_s=0.25)`."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spelled_out, value))}]"
+    if not (isinstance(value, dict) and "class_path" in value):
+        return "none" if value is None else str(value)
+    settings = (f"{key}={_spelled_out(item)}" for key, item in value["init_args"].items() if key != "shape")
+    return f"{value['class_path'].rpartition('.')[2]}({', '.join(settings)})"
+
+
+def _mistake(predictions: Predictions, row: int, database: Database) -> tuple[str, Figure]:
+    segments, table = predictions.segments, predictions.segments.table
+    index, predicted = segments.index[row], predictions.predicted[row]
+    info = table.records[table.record[index]]
+    caption = (
+        f"Record {info.name}, lead {info.lead}, at {table.sample[index] / info.rate_hz:.2f} s: "
+        f"{segments.classes[segments.label[row]]} taken for {segments.classes[predicted]} "
+        f"with probability {predictions.probability[row, predicted]:.3f}"
+    )
+    return caption, segment_strip(database.read(info.name), table.sample[index], table.span[index])
+
+
+def print_results(metrics: dict[str, Any]) -> None:
+    protocol, bounds = metrics["protocol"], metrics["intervals"]
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(f"\n{metrics['model']['network']} on {protocol['database_title']}: {protocol['description']}")
+    table = Table("Class", box=box.SIMPLE, pad_edge=False, collapse_padding=True)
+    for title in (*_SCORE_TITLES.values(), "Support"):
+        table.add_column(title, justify="right")
+    for name, scores in metrics["per_class"].items():
+        table.add_row(name, *(fraction(scores[key]) for key in _SCORE_TITLES), f"{scores['support']:,}")
+    table.add_section()
+    for mean in ("macro", "weighted"):
+        table.add_row(mean, *(fraction(metrics[f"{mean}_{key}"]) for key in _SCORE_TITLES))
+    console.print(table)
+    for key in ("accuracy", "macro_f1"):
+        spread = f" (95% interval over {bounds['patients']:,} patients: {interval(bounds[key])})" if bounds else ""
+        console.print(f"{_HEADLINES[key]} {fraction(metrics[key])}{spread}")
+    for warning in metrics["warnings"]:
+        console.print(f"Note: {warning}", soft_wrap=True)

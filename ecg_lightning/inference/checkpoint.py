@@ -1,0 +1,134 @@
+"""The checkpoint format: Lightning's, plus one entry that lets the file stand alone."""
+
+import io
+import pickle
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from ecg_lightning import __version__
+from ecg_lightning.core.components import describe, rebuild
+from ecg_lightning.core.errors import EcgError, require
+from ecg_lightning.core.files import atomic_path
+from ecg_lightning.core.progress import progress
+from ecg_lightning.datamodules.roster import Roster
+from ecg_lightning.networks import Network
+from ecg_lightning.preprocessing import Pipeline
+
+FORMAT = 1
+ENTRY = "ecg_lightning"
+_WEIGHTS_PREFIX = "network."
+_SAMPLES_PER_BATCH = 2**15  # small enough for the activations to stay in a CPU's cache
+
+
+@dataclass(frozen=True)
+class TrainedModel:
+    """A network with all that is needed to use it, and to say how it was made.
+
+    Attributes:
+        rosters: The segments of the `train`, `val` and `test` parts.
+        origin: Plain values about the data, split, balancer and seed.
+    """
+
+    network: Network
+    pipeline: Pipeline
+    rosters: dict[str, Roster]
+    origin: dict[str, Any]
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(self.network.shape.classes)
+
+    @property
+    def seen(self) -> Roster:
+        """Validation counts too: it chose the weights."""
+        return self.rosters["train"] + self.rosters["val"]
+
+    def probabilities(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        """`[segments, classes]` for segments cut by `pipeline`; only for `rows`, if given."""
+        rows = np.arange(len(signal)) if rows is None else rows
+        device = next(self.network.parameters()).device
+        size = int(np.clip(_SAMPLES_PER_BATCH // self.pipeline.length, 8, 256))
+        probability = np.empty((len(rows), len(self.classes)), np.float32)
+        self.network.eval()
+        with torch.inference_mode():
+            for start in progress(range(0, len(rows), size), "Classifying", "batch"):
+                inputs = (torch.from_numpy(array[rows[start : start + size]]).to(device) for array in (signal, aux))
+                probability[start : start + size] = self.network(*inputs).softmax(dim=1).cpu().numpy()
+        require(np.isfinite(probability).all(), "The model's output is not a number: its weights are broken.")
+        return probability
+
+    def entry(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "version": __version__,
+            "classes": list(self.classes),
+            "network": describe(self.network),
+            "pipeline": describe(self.pipeline),
+            "rosters": {part: roster.pack() for part, roster in self.rosters.items()},
+            "origin": describe(self.origin),
+        }
+
+    def save(self, path: str | Path) -> None:
+        """Write a checkpoint without the optimizer's state: it can be used and fine-tuned, but not resumed."""
+        weights = self.network.state_dict(prefix=_WEIGHTS_PREFIX)
+        write_checkpoint(Path(path), {"state_dict": weights, ENTRY: self.entry()})
+
+
+def write_checkpoint(path: Path, checkpoint: dict[str, Any]) -> None:
+    content = io.BytesIO()  # torch's own file writer reports a full disk as a RuntimeError
+    torch.save(checkpoint, content)
+    with atomic_path(path) as partial:
+        partial.write_bytes(content.getbuffer())
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    """Load tensors and plain values; no code in the file can run."""
+    require(path.exists(), f"The checkpoint {path} does not exist.")
+    require(path.is_file(), f"{path} is a folder. Name the checkpoint in it, such as {path / 'best.ckpt'}.")
+    damaged = f"The checkpoint {path} is damaged or is no checkpoint. Copy it again, or use another from the run."
+    try:
+        with zipfile.ZipFile(path) as archive:
+            require(archive.testzip() is None, damaged)  # torch would load flipped bits as weights
+        return torch.load(path, map_location="cpu", weights_only=True)
+    except pickle.UnpicklingError as error:
+        raise EcgError(f"The checkpoint {path} holds code or objects besides plain values, and was refused.") from error
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, KeyError, ValueError) as error:
+        raise EcgError(damaged) from error
+
+
+def read_entry(checkpoint: Any, path: str | Path) -> dict[str, Any]:
+    """This package's part of a checkpoint, in the current format."""
+    entry = checkpoint.get(ENTRY) if isinstance(checkpoint, dict) else None
+    if not isinstance(entry, dict):
+        raise EcgError(f"{path} is not the checkpoint of an ecg-lightning classifier.")
+    require(
+        entry.get("format") == FORMAT,
+        f"{path} has checkpoint format {entry.get('format')}; this version reads {FORMAT}. Upgrade ecg-lightning.",
+    )
+    return entry
+
+
+def load_model(path: str | Path, trust: bool = False) -> TrainedModel:
+    """Open a checkpoint on the CPU. `trust` allows importing the classes it names outside this package."""
+    checkpoint = read_checkpoint(Path(path))
+    entry = read_entry(checkpoint, path)
+    try:
+        with torch.random.fork_rng(devices=[]):  # loading must not move the seed of a run
+            network, pipeline = rebuild(entry["network"], trust), rebuild(entry["pipeline"], trust)
+        weights = checkpoint["state_dict"].items()
+        network.load_state_dict(
+            {k.removeprefix(_WEIGHTS_PREFIX): v for k, v in weights if k.startswith(_WEIGHTS_PREFIX)}
+        )
+        rosters = {part: Roster.unpack(entry["rosters"][part]) for part in ("train", "val", "test")}
+        return TrainedModel(network.eval(), pipeline, rosters, entry["origin"])
+    except EcgError as error:
+        raise EcgError(f"The checkpoint {path} was not loaded: {error}") from error
+    except (KeyError, TypeError, ValueError, AttributeError, RuntimeError, zlib.error) as error:
+        detail = str(error).splitlines()[0]
+        raise EcgError(f"The checkpoint {path} is damaged: its parts do not fit together ({detail}).") from error

@@ -1,0 +1,67 @@
+"""What every segmenter provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from ecg_lightning.core.components import Component
+from ecg_lightning.records import Annotations, Record
+
+Scaling = Literal["none", "median", "zscore", "minmax"]
+Kind = Literal["beat", "rhythm"]
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Segments, one per anchor.
+
+    Attributes:
+        signal: `[segments, channels, length]`.
+        aux: Auxiliary features, `[segments, features]`; there may be none.
+        span: `[segments, 2]`, the first sample used and the one after the last. Where it reaches outside the
+            signal, the segment was padded.
+    """
+
+    signal: np.ndarray
+    aux: np.ndarray
+    span: np.ndarray
+
+
+class Segmenter(Component, ABC):
+    """Cuts segments of one shape around anchors: the R peaks of beats, or the starts of rhythm windows."""
+
+    kind: ClassVar[Kind] = "beat"
+    channels: ClassVar[int] = 1
+    aux_features: ClassVar[int] = 0
+
+    @abstractmethod
+    def length(self, rate_hz: float) -> int:
+        """Samples per segment."""
+
+    @abstractmethod
+    def cut(self, signal: np.ndarray, rate_hz: float, anchors: np.ndarray) -> Cuts:
+        """One segment for each of at least one anchor. It gets no labels, so it cannot leak them."""
+
+    def anchors(self, record: Record) -> Annotations:
+        """The labelled positions in an annotated record."""
+        return record.beats
+
+
+def gather(signal: np.ndarray, start: np.ndarray, length: int) -> np.ndarray:
+    """`[starts, length]` samples. Beyond the signal's ends, its first or last value is repeated."""
+    return signal.take(start[:, None] + np.arange(length), mode="clip")
+
+
+def scale(segments: np.ndarray, scaling: Scaling) -> np.ndarray:
+    """Scale each segment by itself. A flat one becomes zeros."""
+    if scaling == "median":
+        return segments - np.median(segments, axis=-1, keepdims=True)
+    if scaling == "zscore":
+        centred = segments - segments.mean(axis=-1, keepdims=True)
+        return centred / np.maximum(centred.std(axis=-1, keepdims=True), 1e-4)
+    if scaling == "minmax":
+        raised = segments - segments.min(axis=-1, keepdims=True)
+        return raised / np.maximum(raised.max(axis=-1, keepdims=True), 1e-4)
+    return segments

@@ -1,0 +1,9 @@
+"""From annotation symbols to classes."""
+
+_SYMBOLS_OF_CLASS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
+
+AAMI_CLASSES = tuple(_SYMBOLS_OF_CLASS)
+"""Normal, supraventricular ectopic, ventricular ectopic, fusion, and paced or unknown beats."""
+
+BEAT_LABELS = {symbol: name for name, symbols in _SYMBOLS_OF_CLASS.items() for symbol in symbols}
+"""The class of each WFDB beat symbol, as the papers map them."""

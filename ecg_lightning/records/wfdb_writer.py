@@ -1,0 +1,53 @@
+"""Writing records as WFDB files."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ecg_lightning.records.record import Annotations
+
+_MISSING = -32768
+
+
+def write_signals(
+    record: Path,
+    leads_mv: Mapping[str, np.ndarray],
+    rate_hz: float,
+    gain: float = 200,
+    comments: Sequence[str] = (),
+) -> None:
+    """Write a header and a 16-bit signal file. `record` is a path without extension."""
+    import wfdb
+
+    counts = np.round(np.stack(list(leads_mv.values()), axis=1) * gain).clip(_MISSING + 1, -_MISSING - 1)
+    channels = len(leads_mv)
+    wfdb.wrsamp(
+        record.name,
+        fs=rate_hz,
+        units=["mV"] * channels,
+        sig_name=list(leads_mv),
+        d_signal=np.nan_to_num(counts, nan=_MISSING).astype(np.int16),
+        fmt=["16"] * channels,
+        adc_gain=[gain] * channels,
+        baseline=[0] * channels,
+        comments=list(comments),
+        write_dir=str(record.parent),
+    )
+
+
+def write_annotations(record: Path, annotator: str, beats: Annotations, rhythms: Annotations) -> None:
+    import wfdb
+
+    sample = np.concatenate([rhythms.sample, beats.sample])
+    symbols = ["+"] * len(rhythms) + beats.label.tolist()
+    notes = [f"({name}" for name in rhythms.label] + [""] * len(beats)
+    order = np.argsort(sample, kind="stable")
+    wfdb.wrann(
+        record.name,
+        annotator,
+        sample[order],
+        symbol=[symbols[row] for row in order],
+        aux_note=[notes[row] for row in order],
+        write_dir=str(record.parent),
+    )

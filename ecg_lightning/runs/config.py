@@ -1,0 +1,81 @@
+"""From YAML files and command-line overrides to a Recipe, in LightningCLI's syntax.
+
+LightningCLI itself builds one model and one Trainer at once, while a recipe may train several in stages.
+"""
+
+import json
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import jsonargparse
+import yaml
+from lightning.pytorch import Trainer
+
+from ecg_lightning.balancing import Balancer
+from ecg_lightning.core.shipped import find_config
+from ecg_lightning.core.yaml_files import parse_yaml, read_yaml
+from ecg_lightning.datamodules import ECGDataModule
+from ecg_lightning.runs.config_errors import explained
+from ecg_lightning.runs.recipe import Checkpointing, ClassifierFactory, EarlyStop, Recipe
+from ecg_lightning.runs.trainers import DEFAULTS
+
+_MODE = "ecg_yaml"
+jsonargparse.set_loader(_MODE, parse_yaml, exceptions=(yaml.YAMLError,))
+
+
+def new_parser() -> jsonargparse.ArgumentParser:
+    parser = jsonargparse.ArgumentParser(
+        allow_abbrev=False, prog="ecg-fit", parser_mode=_MODE, exit_on_error=False, print_config=None
+    )
+    parser.add_argument("--config", action="config", help=jsonargparse.SUPPRESS)
+    parser.add_argument("--seed_everything", type=int, default=0, help="Seeds all but the split, which has its own.")
+    parser.add_subclass_arguments(ECGDataModule, "data", required=True)
+    parser.add_argument(
+        "--model",
+        type=ClassifierFactory,
+        default={"class_path": "ecg_lightning.tasks.Classifier"},
+        help="The task, with its network, loss, optimizer and scheduler.",
+    )
+    parser.add_argument("--balancer", type=Balancer | None, help="How class imbalance is handled.")
+    parser.add_class_arguments(Checkpointing, "checkpoint")
+    parser.add_class_arguments(EarlyStop, "early_stopping")
+    parser.add_class_arguments(Trainer, "trainer", fail_untyped=False, instantiate=False)
+    parser.set_defaults({f"trainer.{key}": value for key, value in DEFAULTS.items()})
+    return parser
+
+
+@dataclass(frozen=True)
+class Config:
+    """Checked settings, complete with their defaults."""
+
+    parser: jsonargparse.ArgumentParser
+    values: jsonargparse.Namespace
+
+    def text(self) -> str:
+        return self.parser.dump(self.values, format="yaml", skip_unset=False)
+
+    def plain(self) -> dict[str, Any]:
+        return parse_yaml(self.text())
+
+    def recipe(self) -> Recipe:
+        with explained():
+            built = self.parser.instantiate(self.values)
+        settings = {field.name: built[field.name] for field in fields(Recipe)}
+        return Recipe(**settings | {"trainer": built["trainer"].as_dict()})
+
+
+def parse_config(configs: Sequence[Any], overrides: Sequence[str] = ()) -> Config:
+    """Later settings win. A config is a file, the name of a shipped one, or a dict."""
+    sources = []
+    for config in configs:
+        path = None if isinstance(config, dict) else find_config(config)
+        sources.append((path, read_yaml(path) if path else config))
+    parser = new_parser()
+    with explained(sources, overrides), warnings.catch_warnings():
+        # Swapping a class keeps the settings that both classes have, which is wanted here.
+        warnings.filterwarnings("ignore", r"\s*(Changing class_path|By default only one)")
+        # The files are read here so that their encodings and errors are handled as everywhere else.
+        as_text = [f"--config={json.dumps(content, ensure_ascii=False)}" for _, content in sources]
+        return Config(parser, parser.parse_args([*as_text, *overrides]))

@@ -1,0 +1,64 @@
+"""Lightning Trainers that write to a run folder."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch import Callback, Trainer
+from lightning.pytorch.callbacks import EarlyStopping, ProgressBar
+from lightning.pytorch.loggers import TensorBoardLogger
+from lightning.pytorch.plugins.io import TorchCheckpointIO
+
+from ecg_lightning.core.errors import EcgError, require
+from ecg_lightning.inference.checkpoint import read_checkpoint, write_checkpoint
+from ecg_lightning.runs.callbacks import EpochBar, KeepCheckpoints, SeedEachEpoch, mode_of
+from ecg_lightning.runs.folders import EVENTS
+from ecg_lightning.runs.recipe import Recipe
+
+DEFAULTS = {"max_epochs": 25, "devices": 1, "num_sanity_val_steps": 0, "enable_model_summary": False}
+
+
+class _SafeCheckpointIO(TorchCheckpointIO):
+    """Lightning's own write is atomic only where the temporary folder is on the same disk."""
+
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        write_checkpoint(Path(path), checkpoint)
+
+    def load_checkpoint(self, path: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        return read_checkpoint(Path(path))
+
+
+def new_trainer(
+    recipe: Recipe,
+    folder: Path,
+    title: str = "Epoch",
+    entry: Callable[[], dict[str, Any]] | None = None,
+    callbacks: Sequence[Callback] = (),
+) -> Trainer:
+    """`entry` gives what a checkpoint needs to stand alone."""
+    settings: dict[str, Any] = DEFAULTS | recipe.trainer
+    require(
+        settings.get("enable_checkpointing") is not False and not settings.get("barebones"),
+        "A run tests its best checkpoint, so trainer.enable_checkpointing must stay on.",
+    )
+    callbacks = [SeedEachEpoch(recipe.seed_everything), *callbacks, *_as_list(settings.get("callbacks"))]
+    stop = recipe.early_stopping
+    if stop.patience:
+        callbacks.append(EarlyStopping(stop.monitor, stop.min_delta, stop.patience, mode=mode_of(stop.monitor)))
+    has_own_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
+    if settings.get("enable_progress_bar") is not False and not has_own_bar:
+        callbacks.append(EpochBar(title))
+    if settings.get("logger") in (None, True):
+        settings["logger"] = TensorBoardLogger(folder, name="", version=EVENTS, default_hp_metric=False)
+    settings["callbacks"] = [*callbacks, KeepCheckpoints(folder, recipe.checkpoint.monitor, entry)]
+    settings["plugins"] = [_SafeCheckpointIO(), *_as_list(settings.get("plugins"))]
+    settings["default_root_dir"] = folder
+    try:
+        return Trainer(**settings)
+    except (MisconfigurationException, ValueError) as error:
+        raise EcgError(f"Check the trainer settings: {' '.join(str(error).split())}") from error
+
+
+def _as_list(value: Any) -> list[Any]:
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]

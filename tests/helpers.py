@@ -1,0 +1,65 @@
+import json
+
+import numpy as np
+
+TINY = ["--config", "demo", "--data.patients=8", "--data.duration_s=90", "--trainer.max_epochs=1"]
+
+
+def metrics_of(folder):
+    return json.loads((folder / "metrics.json").read_text())
+
+
+def weights_of(path):
+    import torch
+
+    return torch.load(path, weights_only=True)["state_dict"]
+
+
+def same_weights(first, second):
+    return first.keys() == second.keys() and all(first[name].equal(second[name]) for name in first)
+
+
+def write_record(path, seed=0, leads=("MLII",), duration_s=30, rate_hz=360, comments=(), gain=200, **simulation):
+    """A simulated WFDB record. The lead at position n holds the signal divided by n + 1."""
+    from ecg_lightning.records.simulator import simulate
+    from ecg_lightning.records.wfdb_writer import write_annotations, write_signals
+
+    record = simulate(seed, duration_s, rate_hz, **simulation)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    signals = {lead: record.signal_mv / (number + 1) for number, lead in enumerate(leads)}
+    write_signals(path, signals, rate_hz, gain, comments)
+    write_annotations(path, "atr", record.beats, record.rhythms)
+    return record
+
+
+def segments_of(labels, patients=None, signal=None, aux=None, classes=("N", "S", "V")):
+    """Segments made by hand, with one record per patient."""
+    from ecg_lightning.datamodules.segments import RecordInfo, Segments, SegmentTable
+
+    labels = np.asarray(labels, np.int64)
+    size = len(labels)
+    names, record = np.unique(np.zeros(size, int) if patients is None else patients, return_inverse=True)
+    sample = np.arange(size) * 100
+    table = SegmentTable(
+        signal=np.asarray(np.random.default_rng(0).normal(size=(size, 1, 32)) if signal is None else signal, "f4"),
+        aux=np.asarray(np.empty((size, 0)) if aux is None else aux, "f4"),
+        symbol=np.array(classes)[labels],
+        sample=sample,
+        span=np.column_stack([sample, sample + 32]),
+        record=record,
+        records=[RecordInfo("test", str(name), str(name), f"hash {name}", "II", 100.0, 0, {}) for name in names],
+    )
+    return Segments(table, np.arange(size), labels, tuple(classes))
+
+
+def architectures():
+    """Every public network that is built from a shape and a width."""
+    import inspect
+
+    from ecg_lightning import networks
+
+    public = [getattr(networks, name) for name in networks.__all__]
+    classes = [cls for cls in public if inspect.isclass(cls) and issubclass(cls, networks.Network)]
+    return [
+        cls for cls in classes if not inspect.isabstract(cls) and "width" in inspect.signature(cls.__init__).parameters
+    ]
