@@ -16,3 +16,12 @@ def data_dir() -> Path:
 def cache_dir() -> Path:
     """Everything derived from the databases. Safe to delete."""
     return Path(os.environ.get("ECG_CACHE_DIR") or platformdirs.user_cache_dir(_APP)).expanduser()
+
+
+def mirror_url() -> str:
+    """The address under which `<name>/<version>/` are found."""
+    return (os.environ.get("ECG_MIRROR_URL") or "https://physionet.org/files").rstrip("/")
+
+
+def is_offline() -> bool:
+    return os.environ.get("ECG_OFFLINE", "").lower() not in ("", "0", "false", "no")

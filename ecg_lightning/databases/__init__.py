@@ -1,7 +1,27 @@
 """A fact sheet per database: where its files are, who its patients are, and how a record is read."""
 
+from ecg_lightning.databases.afdb import AFDB
 from ecg_lightning.databases.base import Database
+from ecg_lightning.databases.cinc2017 import CinC2017
+from ecg_lightning.databases.edb import EDB
+from ecg_lightning.databases.incartdb import INCART
+from ecg_lightning.databases.kaggle import KaggleHeartbeat
 from ecg_lightning.databases.mitdb import MITDB
+from ecg_lightning.databases.physionet import PhysioNetDatabase
 from ecg_lightning.databases.simulated import Simulated
+from ecg_lightning.databases.svdb import SVDB
+from ecg_lightning.databases.wfdb_folder import WFDBFolder
 
-__all__ = ["MITDB", "Database", "Simulated"]
+__all__ = [
+    "AFDB",
+    "EDB",
+    "INCART",
+    "MITDB",
+    "SVDB",
+    "CinC2017",
+    "Database",
+    "KaggleHeartbeat",
+    "PhysioNetDatabase",
+    "Simulated",
+    "WFDBFolder",
+]

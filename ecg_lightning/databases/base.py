@@ -1,6 +1,5 @@
 """What every database provides."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar
@@ -13,6 +12,8 @@ from ecg_lightning.preprocessing.segmenter import Kind
 from ecg_lightning.records import BEAT_LABELS, Record, read_wfdb
 from ecg_lightning.records.leads import DEFAULT_LEADS
 from ecg_lightning.records.wfdb_reader import with_extension
+
+NO_PATIENT_IDS = "The database does not say who its patients are, so each record counts as one patient."
 
 
 class Database(Component):
@@ -29,8 +30,18 @@ class Database(Component):
     default_leads: ClassVar[tuple[str, ...]] = DEFAULT_LEADS
     simulated: ClassVar[bool] = False
     annotator = "atr"
-    patients_known = True
-    """If not, each record counts as one patient, and results say so."""
+    size: ClassVar[int] = 0
+    """How many records a complete copy has, if that is known."""
+    label_maps: ClassVar[Mapping[str, Mapping[str, str]]] = {"beat": BEAT_LABELS}
+    """For each kind of segment on offer, the class of each annotated label. `*` stands for all others."""
+    caveat = ""
+    """Shown with every result."""
+    mixes_patients: ClassVar[bool] = False
+    """Whether one record holds several people."""
+    scored_per_record: ClassVar[bool] = False
+    """Whether a label is for a whole record, so that its windows get one verdict."""
+    challenge_classes: ClassVar[tuple[str, ...]] = ()
+    """The classes whose mean F1 is the database's customary score."""
 
     def __init__(self, folder: Path | None = None, leads: Sequence[str] | None = None) -> None:
         self.folder = Path(folder).expanduser() if folder else data_dir() / self.name
@@ -68,14 +79,13 @@ class Database(Component):
     def patient(self, record: str) -> str:
         return record
 
-    def fingerprint(self, record: str) -> str:
-        """A hash of the record's signal file."""
-        with max(self.files(record), key=lambda path: path.stat().st_size).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:24]
+    def fingerprint_file(self, record: str) -> Path:
+        """The file by whose hash a copy of the record is known: its signal."""
+        return max(self.files(record), key=lambda path: path.stat().st_size)
 
     def label_map(self, kind: Kind) -> Mapping[str, str]:
-        """The class of each annotated label; `*` stands for all others. Classes keep this order."""
-        return BEAT_LABELS
+        require(kind in self.label_maps, f"{self.title} has no {kind} labels, only {listing(self.label_maps)} labels.")
+        return self.label_maps[kind]
 
     def read(self, record: str) -> Record:
         return read_wfdb(self.folder / record, self.leads, self.annotator)

@@ -1,6 +1,9 @@
 """MIT-BIH Arrhythmia Database 1.0.0: 48 half-hour records of 47 people, 360 Hz."""
 
-from ecg_lightning.databases.base import Database
+from typing import ClassVar
+
+from ecg_lightning.databases.physionet import PhysioNetDatabase
+from ecg_lightning.records import BEAT_LABELS, RHYTHM_LABELS
 
 # The inter-patient halves of de Chazal et al. (2004). They part 201 from 202, which are one person.
 DS1 = (
@@ -14,11 +17,14 @@ DS2 = (
 PACED = (102, 104, 107, 217)
 
 
-class MITDB(Database):
+class MITDB(PhysioNetDatabase):
     name = "mitdb"
     title = "MIT-BIH Arrhythmia Database"
     credit = "Moody and Mark (2001), from PhysioNet (Goldberger et al. 2000)"
+    size = 48
+    index_files = ()
     default_leads = ("MLII", "V5")  # 114 has MLII second; 102 and 104 have none
+    label_maps: ClassVar = {"beat": BEAT_LABELS, "rhythm": RHYTHM_LABELS}
 
     def records(self) -> list[str]:
         return sorted(map(str, DS1 + DS2 + PACED))

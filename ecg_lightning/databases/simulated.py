@@ -3,12 +3,13 @@
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import ClassVar
 
 from ecg_lightning.core.environment import cache_dir
 from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.core.progress import progress
 from ecg_lightning.databases.base import Database
-from ecg_lightning.records import simulator
+from ecg_lightning.records import BEAT_LABELS, RHYTHM_LABELS, simulator
 from ecg_lightning.records.wfdb_writer import write_annotations, write_signals
 
 _RATE_HZ = 360
@@ -26,6 +27,7 @@ class Simulated(Database):
     name = "simulated"
     title = "Simulated patients"
     simulated = True
+    label_maps: ClassVar = {"beat": BEAT_LABELS, "rhythm": RHYTHM_LABELS}
 
     def __init__(self, patients: int = 40, duration_s: float = 240, seed: int = 0) -> None:
         require_positive(patients=patients)

@@ -7,27 +7,28 @@ from functools import cached_property
 
 import numpy as np
 import torch
-from lightning.pytorch import LightningDataModule
 
 from ecg_lightning.core.errors import listing, require, require_positive, suggestion
 from ecg_lightning.databases import Database
 from ecg_lightning.datamodules.cache import load_table
-from ecg_lightning.datamodules.loader import EvaluationLoader, TrainingLoader
+from ecg_lightning.datamodules.loader import BatchSource
 from ecg_lightning.datamodules.segments import DataShape, Segments, TrainingSet
 from ecg_lightning.datamodules.splits import PatientSplit, RecordNames, Split
-from ecg_lightning.preprocessing import FixedWindow, Pipeline, Segmenter, Step
+from ecg_lightning.preprocessing import FixedWindow, Pipeline, RhythmWindow, Segmenter, Step
+from ecg_lightning.preprocessing.gaps import overlaps
 
 log = logging.getLogger(__name__)
 
 
-class ECGDataModule(LightningDataModule):
+class ECGDataModule(BatchSource):
     """Fetches, segments and splits a database. Each of these happens when its result is first asked for.
 
     Args:
         database: Where the records come from.
         rate_hz: Signals are resampled to this rate.
         preprocessing: Steps applied to the whole signal after resampling.
-        segmenter: How segments are cut. By default a FixedWindow around each beat.
+        segmenter: How segments are cut. By default a FixedWindow around each beat or, where the database has only rhythms,
+            a RhythmWindow.
         classes: The classes to tell apart. Segments of other classes are left out, and counted. By default,
             all that the label map names.
         label_map: The class of each annotated label; `*` stands for all others. By default the database's.
@@ -53,15 +54,38 @@ class ECGDataModule(LightningDataModule):
         super().__init__()
         require_positive(batch_size=batch_size)
         self.database = database
-        self.pipeline = Pipeline(float(rate_hz), preprocessing or [], segmenter or FixedWindow())
-        self.label_map = dict(label_map or database.label_map(self.pipeline.segmenter.kind))
-        self.classes = _checked_classes(classes, self.label_map)
+        self._own_classes, self._own_label_map = classes, label_map
+        default_segmenter = FixedWindow if "beat" in database.label_maps else RhythmWindow
+        self._use(Pipeline(float(rate_hz), preprocessing or [], segmenter or default_segmenter()), classes)
         self.split = split or PatientSplit()
         self.batch_size = batch_size
         self.seed = torch.initial_seed()
         self.warnings: list[str] = []
+        self.crossing_windows = 0
         self._records = None if records is None else [str(name) for name in records]
         self._exclude = {str(name) for name in exclude}
+
+    def _use(self, pipeline: Pipeline, classes: Sequence[str] | None) -> None:
+        own_labels = self.database.label_map(pipeline.segmenter.kind)
+        self.pipeline = pipeline
+        self.label_map = dict(self._own_label_map or own_labels)
+        self.classes = tuple(dict.fromkeys(self.label_map.values()) if classes is None else classes)
+        require(len(set(self.classes)) == len(self.classes), f"`classes` names a class twice: {listing(self.classes)}.")
+        require(len(self.classes) >= 2, "`classes` needs at least two classes.")
+
+    def adopt(self, pipeline: Pipeline, classes: Sequence[str], keep_own_classes: bool = False) -> None:
+        """Cut segments as a trained model needs them, and number its classes as it does, matching by name."""
+        self._use(pipeline, self._own_classes if keep_own_classes and self._own_classes else classes)
+        for derived in ("segments", "parts", "training"):
+            self.__dict__.pop(derived, None)
+
+    def require_known_classes(self) -> None:
+        known = list(dict.fromkeys(self.label_map.values()))
+        for name in self._own_classes or ():
+            require(
+                name in known,
+                f"No label maps to the class '{name}'.{suggestion(name, known)} Known: {listing(known, 12)}.",
+            )
 
     @property
     def shape(self) -> DataShape:
@@ -89,10 +113,12 @@ class ECGDataModule(LightningDataModule):
         wanted = sorted(set(known) - self._exclude)
         present = [name for name in wanted if self.database.has(name)]
         require(present, f"{self.database.folder} holds no complete record of {self.database.title}.")
-        if len(present) < len(wanted):
+        expected = max(len(known), self.database.size) - len(self._exclude)
+        if len(present) < expected:
+            missing = listing(sorted(set(wanted) - set(present)), most=4)
             self._warn(
-                f"Only {len(present):,} of {len(wanted):,} records are complete in {self.database.folder}. "
-                f"Missing: {listing(sorted(set(wanted) - set(present)), most=4)}."
+                f"Only {len(present):,} of {expected:,} records are on disk"
+                + (f"; missing are {missing}." if missing else ".")
             )
         return present
 
@@ -100,6 +126,9 @@ class ECGDataModule(LightningDataModule):
     def segments(self) -> Segments:
         """Every segment of the chosen classes."""
         table = load_table(self.database, self.records, self.pipeline)
+        leads = Counter(info.lead for info in table.records)
+        if len(leads) > 1:
+            log.info("Leads: %s", ", ".join(f"{lead} in {count} record(s)" for lead, count in leads.most_common()))
         symbols, symbol = np.unique(table.symbol, return_inverse=True)
         numbers = {name: number for number, name in enumerate(self.classes)}
         label = np.array([numbers.get(self._class_of(name), -1) for name in symbols], np.int64)[symbol]
@@ -119,11 +148,20 @@ class ECGDataModule(LightningDataModule):
         return {name: count for name, count in counts.items() if name not in self.classes}
 
     @cached_property
-    def parts(self) -> dict[str, Segments]:
+    def parts(self) -> dict[str, Segments]:  # type: ignore[override]
         """The segments for `train`, `val` and `test`."""
+        self.require_known_classes()
+        require(
+            not (self.split.needs_patients and self.database.mixes_patients),
+            f"{self.database.title} cannot be split by patient: the files do not say whose each beat is. Use "
+            "StratifiedSplit, or MITDBDataModule with the KaggleBeat segmenter.",
+        )
         masks = self.split.assign(self.segments)
         require(np.sum(masks, axis=0).max() <= 1, f"The split ({self.split.describe()}) put a segment in two parts.")
         parts = {name: self.segments.select(mask) for name, mask in masks._asdict().items()}
+        if self.pipeline.segmenter.kind == "rhythm":
+            parts["val"] = self._apart_from(parts["val"], masks.test)
+            parts["train"] = self._apart_from(parts["train"], masks.test | masks.val)
         for name, part in parts.items():
             require(
                 len(part),
@@ -138,25 +176,23 @@ class ECGDataModule(LightningDataModule):
             self._warn(f"The training part has no segment of {listing(unlearnable)}, so the model cannot learn it.")
         return parts
 
+    def _apart_from(self, windows: Segments, others: np.ndarray) -> Segments:
+        """The windows that share no sample with the masked ones."""
+        table = windows.table
+        spans = table.span + table.record[:, None].astype(np.int64) * 2**40  # all records on one axis
+        start, stop = spans[windows.index].T
+        # Resampling may lengthen a span by a sample or two.
+        crossing = overlaps(start + 2, stop - 2, spans[self.segments.index[others]])
+        self.crossing_windows += int(crossing.sum())
+        return windows.select(~crossing)
+
     @cached_property
-    def training(self) -> TrainingSet:
+    def training(self) -> TrainingSet:  # type: ignore[override]
         """What training batches are drawn from. A balancer's result is assigned here."""
         return TrainingSet(self.parts["train"])
 
     def setup(self, stage: str = "fit") -> None:
         _ = self.parts
-
-    def train_dataloader(self) -> TrainingLoader:
-        return TrainingLoader(self.training, self.batch_size, self.seed, **self._share())
-
-    def val_dataloader(self) -> EvaluationLoader:
-        return EvaluationLoader(self.parts["val"], self.batch_size, mixed=True, **self._share())
-
-    def test_dataloader(self) -> EvaluationLoader:
-        return EvaluationLoader(self.parts["test"], self.batch_size, mixed=False, **self._share())
-
-    def _share(self) -> dict[str, int]:
-        return {"rank": self.trainer.global_rank, "ranks": self.trainer.world_size} if self.trainer else {}
 
     def _class_of(self, symbol: str) -> str:
         return self.label_map.get(symbol) or self.label_map.get("*") or f"unmapped {symbol}"
@@ -164,15 +200,3 @@ class ECGDataModule(LightningDataModule):
     def _warn(self, message: str) -> None:
         log.warning(message)
         self.warnings.append(message)
-
-
-def _checked_classes(classes: Sequence[str] | None, label_map: Mapping[str, str]) -> tuple[str, ...]:
-    known = tuple(dict.fromkeys(label_map.values()))
-    chosen = known if classes is None else tuple(classes)
-    for name in chosen:
-        require(
-            name in known, f"No label maps to the class '{name}'.{suggestion(name, known)} Known: {listing(known)}."
-        )
-    require(len(set(chosen)) == len(chosen), f"`classes` names a class twice: {listing(chosen)}.")
-    require(len(chosen) >= 2, "`classes` needs at least two classes.")
-    return chosen

@@ -24,6 +24,7 @@ from ecg_lightning.core.environment import cache_dir
 from ecg_lightning.core.files import atomic_path
 from ecg_lightning.core.progress import progress
 from ecg_lightning.databases import Database
+from ecg_lightning.databases.download import sha256
 from ecg_lightning.datamodules.segments import RecordInfo, SegmentTable
 from ecg_lightning.preprocessing import Pipeline
 
@@ -85,7 +86,7 @@ def _segment(database: Database, record: str, pipeline: Pipeline) -> dict[str, n
         "span": segments.cuts.span,
         "symbol": segments.anchors.label,
         "sample": segments.anchors.sample,
-        "facts": np.array([json.dumps(facts | {"fingerprint": database.fingerprint(record)})]),
+        "facts": np.array([json.dumps(facts | {"fingerprint": sha256(database.fingerprint_file(record))[:24]})]),
     }
 
 

@@ -4,8 +4,22 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
-from ecg_lightning.databases import MITDB, Database, Simulated
+from ecg_lightning.databases import (
+    AFDB,
+    EDB,
+    INCART,
+    MITDB,
+    SVDB,
+    CinC2017,
+    Database,
+    KaggleHeartbeat,
+    Simulated,
+    WFDBFolder,
+    kaggle,
+)
 from ecg_lightning.datamodules.base import ECGDataModule
+from ecg_lightning.datamodules.splits import RecordSplit, Split, StratifiedSplit
+from ecg_lightning.preprocessing import KaggleBeat, Segmenter
 
 
 class _PhysioNetDataModule(ECGDataModule):
@@ -23,9 +37,39 @@ class _PhysioNetDataModule(ECGDataModule):
 
 
 class MITDBDataModule(_PhysioNetDataModule):
-    """MIT-BIH Arrhythmia Database."""
+    """MIT-BIH Arrhythmia Database: beats and rhythms."""
 
     database_class = MITDB
+
+
+class INCARTDataModule(_PhysioNetDataModule):
+    """St Petersburg INCART 12-lead Arrhythmia Database: beats."""
+
+    database_class = INCART
+
+
+class SVDBDataModule(_PhysioNetDataModule):
+    """MIT-BIH Supraventricular Arrhythmia Database: beats."""
+
+    database_class = SVDB
+
+
+class EDBDataModule(_PhysioNetDataModule):
+    """European ST-T Database: beats."""
+
+    database_class = EDB
+
+
+class AFDBDataModule(_PhysioNetDataModule):
+    """MIT-BIH Atrial Fibrillation Database: rhythms."""
+
+    database_class = AFDB
+
+
+class CinC2017DataModule(_PhysioNetDataModule):
+    """PhysioNet/CinC Challenge 2017: one rhythm a recording."""
+
+    database_class = CinC2017
 
 
 class SimulatedDataModule(ECGDataModule):
@@ -39,3 +83,50 @@ class SimulatedDataModule(ECGDataModule):
 
     def __init__(self, patients: int = 40, duration_s: float = 240, seed: int = 0, **kwargs: Any) -> None:
         super().__init__(database=Simulated(patients, duration_s, seed), **kwargs)
+
+
+class WFDBFolderDataModule(ECGDataModule):
+    """Your own folder of annotated WFDB records.
+
+    Args:
+        folder: Holds the .hea, signal and annotation files, in subfolders if you like.
+        leads: Leads in order of preference; `*` is the first ECG channel. By default MLII, II, then any.
+        patients: A CSV with the columns record and patient. Without it, each record counts as one patient.
+        annotator: The extension of the annotation files.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        leads: Sequence[str] | None = None,
+        patients: Path | None = None,
+        annotator: str = "atr",
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(database=WFDBFolder(folder, leads, patients, annotator), **kwargs)
+
+
+class KaggleDataModule(ECGDataModule):
+    """The Kaggle heartbeat CSVs. They do not name patients, so they cannot be split by patient.
+
+    Args:
+        folder: Holds the CSV files. By default `kaggle-heartbeat` in `ECG_DATA_DIR`.
+        rate_hz: Must stay 125.
+        segmenter: Must stay KaggleBeat.
+        split: By default mitbih_train.csv against mitbih_test.csv where both exist, or else a StratifiedSplit.
+    """
+
+    def __init__(
+        self,
+        folder: Path | None = None,
+        rate_hz: float = kaggle.RATE_HZ,
+        segmenter: Segmenter | None = None,
+        split: Split | None = None,
+        **kwargs: Any,
+    ) -> None:
+        database = KaggleHeartbeat(folder)
+        has_both = database.has("mitbih_train") and database.has("mitbih_test")
+        split = split or (
+            RecordSplit(["mitbih_train"], ["mitbih_test"], val_fraction=0.1) if has_both else StratifiedSplit()
+        )
+        super().__init__(database=database, rate_hz=rate_hz, segmenter=segmenter or KaggleBeat(), split=split, **kwargs)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from lightning.pytorch import LightningDataModule
 
 from ecg_lightning.datamodules.segments import Batch, Segments, TrainingSet
 
@@ -60,3 +61,31 @@ class EvaluationLoader:
     def __iter__(self) -> Iterator[Batch]:
         for start in self._starts:
             yield self._segments.batch(self._rows[start : start + self._starts.step])
+
+
+class BatchSource(LightningDataModule):
+    """Serves a training set, and the `val` and `test` parts, each process its share."""
+
+    training: TrainingSet
+    parts: dict[str, Segments]
+    batch_size: int
+    seed: int
+
+    @staticmethod
+    def of(training: TrainingSet, val: Segments | None, batch_size: int, seed: int) -> "BatchSource":
+        source = BatchSource()
+        source.training, source.batch_size, source.seed = training, batch_size, seed
+        source.parts = {} if val is None else {"val": val}
+        return source
+
+    def train_dataloader(self) -> TrainingLoader:
+        return TrainingLoader(self.training, self.batch_size, self.seed, **self._share())
+
+    def val_dataloader(self) -> EvaluationLoader:
+        return EvaluationLoader(self.parts["val"], self.batch_size, mixed=True, **self._share())
+
+    def test_dataloader(self) -> EvaluationLoader:
+        return EvaluationLoader(self.parts["test"], self.batch_size, mixed=False, **self._share())
+
+    def _share(self) -> dict[str, int]:
+        return {"rank": self.trainer.global_rank, "ranks": self.trainer.world_size} if self.trainer else {}

@@ -48,15 +48,18 @@ class Roster:
         """Patients' names. Those of a database other than `home` get its name in front."""
         return sorted({e.patient if e.database == home else f"{e.database}/{e.patient}" for e in self.entries})
 
-    def holds(self, segments: Segments) -> np.ndarray:
-        """For each segment, whether it is on the roster: same signal file, same position."""
+    def holds(self, segments: Segments, within_s: float = 0) -> np.ndarray:
+        """For each segment, whether the roster has one in the same signal file, at most `within_s` away."""
         samples: dict[str, list[np.ndarray]] = {}
         for entry in self.entries:
             samples.setdefault(entry.fingerprint, []).append(entry.samples)
         sample, held = segments.sample, np.zeros(len(segments), bool)
         for info, rows in segments.by_record():
             if info.fingerprint in samples:
-                held[rows] = np.isin(sample[rows], np.concatenate(samples[info.fingerprint]))
+                listed, reach = np.sort(np.concatenate(samples[info.fingerprint])), int(within_s * info.rate_hz)
+                held[rows] = listed.searchsorted(sample[rows] + reach, "right") > listed.searchsorted(
+                    sample[rows] - reach
+                )
         return held
 
     def shared_patients(self, segments: Segments) -> list[str]:

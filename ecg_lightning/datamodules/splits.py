@@ -125,6 +125,10 @@ class RecordSplit(Split):
         train, val, test = (
             np.isin(segments.record, [str(name) for name in names or ()]) for names in (self.train, self.val, self.test)
         )
+        if self.val is None and len({info.patient for info in segments.table.records}) == 1:
+            # One patient is in every part anyway, as with the Kaggle files.
+            val[train] = StratifiedSplit(self.val_fraction, seed=self.seed).assign(segments.select(train)).test
+            return Parts(train & ~val, val, test)
         if self.val is None:
             return _with_validation_patients(segments, train, test, self.val_fraction, self.seed)
         return Parts(train, val, test)

@@ -2,5 +2,27 @@
 
 from ecg_lightning.networks.base import Network, NetworkFactory
 from ecg_lightning.networks.cnn1d import CNN1D
+from ecg_lightning.networks.convnets import DeepConvNet, ShallowConvNet
+from ecg_lightning.networks.densenet import DenseNet1D, DenseNet2D
+from ecg_lightning.networks.lstm import DenseLSTM
+from ecg_lightning.networks.resnet50 import ResNet50
+from ecg_lightning.networks.resnet_bilstm import ResNetBiLSTM
+from ecg_lightning.networks.rr_attention import RRAttentionCNN
+from ecg_lightning.networks.se_resnet_bilstm import SEResNetBiLSTM
+from ecg_lightning.networks.two_step import TwoStepNetwork
 
-__all__ = ["CNN1D", "Network", "NetworkFactory"]
+__all__ = [
+    "CNN1D",
+    "DeepConvNet",
+    "DenseLSTM",
+    "DenseNet1D",
+    "DenseNet2D",
+    "Network",
+    "NetworkFactory",
+    "RRAttentionCNN",
+    "ResNet50",
+    "ResNetBiLSTM",
+    "SEResNetBiLSTM",
+    "ShallowConvNet",
+    "TwoStepNetwork",
+]

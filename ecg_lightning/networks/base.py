@@ -37,6 +37,10 @@ class Network(Component, nn.Module, ABC):
     def forward(self, signal: Tensor, aux: Tensor) -> Tensor:
         return self.head(self.features(signal, aux))
 
+    def attention(self, signal: Tensor, aux: Tensor) -> dict[str, Tensor]:
+        """`[batch, positions]` attention weights for the report, by what the positions are."""
+        return {}
+
     def replace_head(self, classes: Sequence[str]) -> None:
         self.shape = self.init_args["shape"] = replace(self.shape, classes=tuple(classes))
         self.head = self.new_head(len(classes)).to(next(self.parameters()).device)

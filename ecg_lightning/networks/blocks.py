@@ -19,3 +19,33 @@ class ActivityPenalty(nn.Module):
     def collect(self) -> Tensor | float:
         penalty, self._penalty = self._penalty, 0.0
         return penalty
+
+
+def convolution_with_norm(inputs: int, outputs: int, kernel_size: int, stride: int = 1) -> nn.Sequential:
+    """An odd `kernel_size` keeps the length, apart from the stride."""
+    convolution = nn.Conv1d(inputs, outputs, kernel_size, stride, padding=kernel_size // 2, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm1d(outputs))
+
+
+class Residual(nn.Module):
+    """Adds a branch to its input, which is projected first where the branch changes its shape."""
+
+    def __init__(self, branch: nn.Module, inputs: int, outputs: int, stride: int = 1) -> None:
+        super().__init__()
+        self.branch = branch
+        keeps_shape = inputs == outputs and stride == 1
+        self.shortcut = nn.Identity() if keeps_shape else convolution_with_norm(inputs, outputs, 1, stride)
+
+    def forward(self, maps: Tensor) -> Tensor:
+        return self.branch(maps) + self.shortcut(maps)
+
+
+def basic_block(inputs: int, outputs: int, kernel_size: int, dropout: float) -> nn.Sequential:
+    """Two convolutions with batch norm, ReLU and dropout, around a shortcut."""
+    branch = nn.Sequential(
+        convolution_with_norm(inputs, outputs, kernel_size),
+        nn.ReLU(),
+        nn.Dropout(dropout),
+        convolution_with_norm(outputs, outputs, kernel_size),
+    )
+    return nn.Sequential(Residual(branch, inputs, outputs), nn.ReLU())

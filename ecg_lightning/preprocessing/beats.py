@@ -1,11 +1,14 @@
 """Beat segmenters."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ecg_lightning.core.errors import require, require_positive
-from ecg_lightning.preprocessing.segmenter import Cuts, Scaling, Segmenter, gather, scale
+from ecg_lightning.preprocessing.peaks import detected_beats
+from ecg_lightning.preprocessing.segmenter import Cuts, Scaling, Segmenter, gather, rr_intervals, scale
+from ecg_lightning.records import Annotations, Record
 
 
 @dataclass(frozen=True)
@@ -16,15 +19,27 @@ class FixedWindow(Segmenter):
         before_s: Time before the peak.
         after_s: Time from the peak on.
         scaling: Per segment: subtract the `median`, `zscore`, `minmax` to 0..1, or `none` for millivolts.
+        rr: Give the RR interval before the beat, in seconds, as an auxiliary feature.
+        peaks: Cut at the `annotated` positions, or at the peaks that `pan_tompkins` finds. Beats that it misses
+            are counted as dropped.
     """
 
     before_s: float = 0.25
     after_s: float = 0.45
     scaling: Scaling = "median"
+    rr: bool = False
+    peaks: Literal["annotated", "pan_tompkins"] = "annotated"
 
     def __post_init__(self) -> None:
         require(self.before_s >= 0, f"before_s must be 0 or more, not {self.before_s}.")
         require_positive(after_s=self.after_s)
+
+    @property
+    def aux_features(self) -> int:
+        return int(self.rr)
+
+    def anchors(self, record: Record) -> Annotations:
+        return record.beats if self.peaks == "annotated" else detected_beats(record)
 
     def length(self, rate_hz: float) -> int:
         return round((self.before_s + self.after_s) * rate_hz)
@@ -32,7 +47,8 @@ class FixedWindow(Segmenter):
     def cut(self, signal: np.ndarray, rate_hz: float, anchors: np.ndarray) -> Cuts:
         start, length = anchors - round(self.before_s * rate_hz), self.length(rate_hz)
         segments = scale(gather(signal, start, length), self.scaling)
-        return Cuts(segments[:, None], np.empty((len(anchors), 0)), np.column_stack([start, start + length]))
+        aux = rr_intervals(anchors, rate_hz)[:, None][:, : self.aux_features]
+        return Cuts(segments[:, None], aux, np.column_stack([start, start + length]))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Resampling, cleaning and segmenting, as one object."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +12,8 @@ from ecg_lightning.preprocessing.filters import Step, rate_ratio, resample
 from ecg_lightning.preprocessing.gaps import bridge_gaps, overlaps, unreadable_spans
 from ecg_lightning.preprocessing.segmenter import Cuts, Segmenter
 from ecg_lightning.records import Annotations, Record
+
+_BLOCK_S, _MARGIN_S = 3600, 30
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,19 @@ class Pipeline(Component):
         return self.segmenter.length(self.rate_hz)
 
     def clean(self, signal_mv: np.ndarray, rate_hz: float) -> np.ndarray:
-        """The signal at the pipeline's rate, after all steps."""
-        signal = resample(bridge_gaps(signal_mv), rate_hz, self.rate_hz)
-        for step in self.steps:
-            signal = step(signal, self.rate_hz)
-        return signal.astype(np.float32, copy=False)
+        """The signal at the pipeline's rate, after all steps. A long one goes in blocks, to bound memory."""
+        ratio = rate_ratio(rate_hz, self.rate_hz)
+        # Blocks start where both rates have a sample.
+        block, margin = (math.ceil(s * rate_hz / ratio.denominator) * ratio.denominator for s in (_BLOCK_S, _MARGIN_S))
+        cleaned = np.empty(math.ceil(len(signal_mv) * ratio), np.float32)
+        for start in range(0, len(signal_mv), block):
+            first = max(0, start - margin)
+            piece = resample(bridge_gaps(signal_mv[first : start + block + margin]), rate_hz, self.rate_hz)
+            for step in self.steps:
+                piece = step(piece, self.rate_hz)
+            piece = piece[int((start - first) * ratio) :][: int(block * ratio)]
+            cleaned[int(start * ratio) :][: len(piece)] = piece
+        return cleaned
 
     def cut(self, signal_mv: np.ndarray, rate_hz: float, anchors: np.ndarray) -> Cuts:
         """Segments of a raw signal. `anchors` and the returned spans count at the signal's own rate."""
@@ -73,6 +84,8 @@ class Pipeline(Component):
         start, stop = cuts.span.T
         readable = ~overlaps(start, stop, unreadable_spans(record.signal_mv, record.rate_hz))
         dropped = {"outside the record": len(annotated) - len(anchors), "unreadable": int((~readable).sum())}
+        if self.segmenter.kind == "beat":
+            dropped["not detected"] = len(record.beats) - len(annotated)
         return RecordSegments(
             Cuts(cuts.signal[readable], cuts.aux[readable], cuts.span[readable]),
             anchors.select(readable),

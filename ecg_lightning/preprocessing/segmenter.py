@@ -33,8 +33,14 @@ class Segmenter(Component, ABC):
     """Cuts segments of one shape around anchors: the R peaks of beats, or the starts of rhythm windows."""
 
     kind: ClassVar[Kind] = "beat"
-    channels: ClassVar[int] = 1
-    aux_features: ClassVar[int] = 0
+
+    @property
+    def channels(self) -> int:
+        return 1
+
+    @property
+    def aux_features(self) -> int:
+        return 0
 
     @abstractmethod
     def length(self, rate_hz: float) -> int:
@@ -51,7 +57,17 @@ class Segmenter(Component, ABC):
 
 def gather(signal: np.ndarray, start: np.ndarray, length: int) -> np.ndarray:
     """`[starts, length]` samples. Beyond the signal's ends, its first or last value is repeated."""
-    return signal.take(start[:, None] + np.arange(length), mode="clip")
+    if not len(start):
+        return np.empty((0, length), signal.dtype)
+    before, after = max(0, -start.min()), max(0, start.max() + length - len(signal))
+    padded = np.pad(signal, (before, after), mode="edge") if before or after else signal
+    return np.lib.stride_tricks.sliding_window_view(padded, length)[start + before]
+
+
+def rr_intervals(peaks: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Seconds since the previous beat, up to 3. The first beat gets the second's interval, and a lone one 1 s."""
+    intervals = np.diff(peaks) / rate_hz
+    return np.append(intervals[:1] if len(intervals) else 1.0, intervals).clip(0.1, 3)
 
 
 def scale(segments: np.ndarray, scaling: Scaling) -> np.ndarray:

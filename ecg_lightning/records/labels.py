@@ -7,3 +7,15 @@ AAMI_CLASSES = tuple(_SYMBOLS_OF_CLASS)
 
 BEAT_LABELS = {symbol: name for name, symbols in _SYMBOLS_OF_CLASS.items() for symbol in symbols}
 """The class of each WFDB beat symbol, as the papers map them."""
+
+RHYTHM_LABELS = {
+    "AFIB": "AFIB",
+    "AFL": "AFL",
+    "NOD": "AVR",
+    "SVTA": "SVT",
+    "VT": "VT",
+    "SBR": "SBR",
+    "N": "NSR",
+    "*": "Other",
+}
+"""The class of each WFDB rhythm name, after Kim et al. (2022). AVR is atrioventricular junctional rhythm."""

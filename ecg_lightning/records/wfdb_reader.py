@@ -37,69 +37,97 @@ def read_header(record: Path) -> Any:
     return header
 
 
+def signal_files(record: Path) -> list[Path]:
+    """The files that a header names: signal files or, in a multi-segment record, its segments' headers and theirs."""
+    path = with_extension(record, "hea")
+    text = path.read_text(errors="replace") if path.is_file() else ""
+    names = [line.split()[0] for line in text.splitlines() if line.strip() and not line.lstrip().startswith("#")]
+    files = [record.parent / name for name in dict.fromkeys(names[1:]) if name != "~"]
+    if names and "/" in names[0]:
+        return [
+            file for piece in files if piece != record for file in (with_extension(piece, "hea"), *signal_files(piece))
+        ]
+    return files
+
+
 class WfdbLead:
-    """One lead of a record on disk, which can be read piece by piece."""
+    """One lead of a record on disk, which can be read piece by piece. Gaps between segments are NaN."""
 
     def __init__(self, record: Path, leads: Sequence[str] = DEFAULT_LEADS) -> None:
         header = read_header(record)
-        path = with_extension(record, "hea")
-        files = getattr(header, "file_name", None)
-        require(files and len(files) == header.n_sig, f"{path} does not describe its signals.")
-        names = [name or f"signal {number}" for number, name in enumerate(header.sig_name)]
-        units = _units(path, header.units)
-        self._record = record
-        self._channel = choose_lead(names, units, leads, path)
-        self._mv_per_unit = mv_per_unit(units[self._channel])
-        self._length_in_header = bool(header.sig_len)
-        self.lead: str = names[self._channel]
+        if hasattr(header, "seg_name"):
+            lengths = list(header.seg_len)
+            starts = np.cumsum([0, *lengths]).tolist()
+            named = zip(starts, header.seg_name, lengths, strict=False)
+            pieces = [(start, _Piece(record.parent / name)) for start, name, length in named if name != "~" and length]
+        else:
+            pieces = [(0, _Piece(record, header))]
+        channels = dict(reversed([channel for _, piece in pieces for channel in piece.units.items()]))
+        names = list(dict.fromkeys(name for _, piece in pieces for name in piece.units))
+        self.lead: str = names[
+            choose_lead(names, [channels[name] for name in names], leads, with_extension(record, "hea"))
+        ]
         self.rate_hz = float(header.fs)
-        self.length = _checked_length(record.parent, header, self._channel)
+        self._pieces = [
+            (start, start + piece.length(self.lead), piece) for start, piece in pieces if self.lead in piece.units
+        ]
+        self.length: int = starts[-1] if hasattr(header, "seg_name") else self._pieces[0][1]
 
     def read(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Samples `start` to `stop`, in millivolts."""
         stop = self.length if stop is None else min(stop, self.length)
-        if not self._length_in_header:  # wfdb then reads only to the end
-            return self._read(start, None)[: stop - start]
-        signal = np.empty(stop - start, np.float32)
-        for first in range(start, stop, _SAMPLES_PER_READ):
-            last = min(first + _SAMPLES_PER_READ, stop)
-            signal[first - start : last - start] = self._read(first, last)
+        signal = np.full(stop - start, np.nan, np.float32)
+        for begin, end, piece in self._pieces:
+            for first in range(max(start, begin), min(stop, end), _SAMPLES_PER_READ):
+                last = min(first + _SAMPLES_PER_READ, stop, end)
+                signal[first - start : last - start] = piece.read(self.lead, first - begin, last - begin)
         return signal
 
-    def _read(self, start: int, stop: int | None) -> np.ndarray:
+
+class _Piece:
+    """A record of one segment."""
+
+    def __init__(self, record: Path, header: Any = None) -> None:
+        self._record, self._header = record, header or read_header(record)
+        path = with_extension(record, "hea")
+        files = getattr(self._header, "file_name", None)
+        require(files and len(files) == self._header.n_sig, f"{path} does not describe its signals.")
+        # wfdb drops non-ASCII characters from a header, which would turn µV into V.
+        has_micro = any(sign in path.read_bytes() for sign in (b"\xb5V", b"\xce\xbcV"))
+        self._names = [name or f"signal {number}" for number, name in enumerate(self._header.sig_name)]
+        self.units: dict[str, str] = {}
+        for name, unit in zip(self._names, self._header.units, strict=True):
+            self.units.setdefault(name, "uV" if has_micro and unit == "V" else unit)
+
+    def length(self, lead: str) -> int:
+        """The number of samples, once the signal file is known to hold them."""
+        header, channel = self._header, self._names.index(lead)
+        path = self._record.parent / header.file_name[channel]
+        require(path.is_file(), f"The signal file {path} does not exist.")
+        sample_bytes = _BYTES_PER_SAMPLE.get(header.fmt[channel])
+        if sample_bytes is None:  # compressed: the size says nothing
+            require(header.sig_len, f"The header of {path} gives no length.")
+            return int(header.sig_len)
+        in_file = zip(header.file_name, header.samps_per_frame, strict=True)
+        frame_bytes = sample_bytes * sum(count or 1 for name, count in in_file if name == header.file_name[channel])
+        held = max(0, int((path.stat().st_size - (header.byte_offset[channel] or 0)) / frame_bytes + 1e-6))
+        length = int(header.sig_len or held)
+        require(
+            held >= length > 0,
+            f"The signal file {path} is truncated: it holds {held:,} of the {length:,} samples that its header "
+            "promises. Replace it with a complete copy.",
+        )
+        return length
+
+    def read(self, lead: str, start: int, stop: int) -> np.ndarray:
         import wfdb
 
+        last = stop if self._header.sig_len else None  # without a length, wfdb reads only to the end
         try:
-            piece = wfdb.rdrecord(str(self._record.absolute()), start, stop, channels=[self._channel])
+            piece = wfdb.rdrecord(str(self._record.absolute()), start, last, channels=[self._names.index(lead)])
         except (ValueError, IndexError, KeyError, RuntimeError) as error:
             raise EcgError(f"The signal of {self._record} cannot be read ({error}).") from error
-        return (piece.p_signal[:, 0] * self._mv_per_unit).astype(np.float32)
-
-
-def _units(header_path: Path, units: Sequence[str]) -> list[str]:
-    """wfdb drops non-ASCII characters from a header, which would turn µV into V."""
-    has_micro = any(sign in header_path.read_bytes() for sign in (b"\xb5V", b"\xce\xbcV"))
-    return ["uV" if has_micro and unit == "V" else unit for unit in units]
-
-
-def _checked_length(folder: Path, header: Any, channel: int) -> int:
-    """The number of samples, once the signal file is known to hold them."""
-    path = folder / header.file_name[channel]
-    require(path.is_file(), f"The signal file {path} does not exist.")
-    sample_bytes = _BYTES_PER_SAMPLE.get(header.fmt[channel])
-    if sample_bytes is None:  # compressed: the size says nothing
-        require(header.sig_len, f"The header of {path} gives no length.")
-        return int(header.sig_len)
-    in_file = zip(header.file_name, header.samps_per_frame, strict=True)
-    frame_bytes = sample_bytes * sum(count or 1 for name, count in in_file if name == header.file_name[channel])
-    held = max(0, int((path.stat().st_size - (header.byte_offset[channel] or 0)) / frame_bytes + 1e-6))
-    length = int(header.sig_len or held)
-    require(
-        held >= length > 0,
-        f"The signal file {path} is truncated: it holds {held:,} of the {length:,} samples that its header "
-        "promises. Replace it with a complete copy.",
-    )
-    return length
+        return piece.p_signal[: stop - start, 0] * (mv_per_unit(self.units[lead]) or np.nan)
 
 
 def read_annotations(record: Path, annotator: str, rate_hz: float) -> tuple[Annotations, Annotations]:

@@ -2,5 +2,6 @@
 
 from ecg_lightning.tasks.classifier import Classifier
 from ecg_lightning.tasks.losses import CrossEntropy, FocalLoss, Loss
+from ecg_lightning.tasks.schedules import CosineDecay
 
-__all__ = ["Classifier", "CrossEntropy", "FocalLoss", "Loss"]
+__all__ = ["Classifier", "CosineDecay", "CrossEntropy", "FocalLoss", "Loss"]

@@ -16,6 +16,7 @@ from ecg_lightning.datamodules.segments import Batch, DataShape
 from ecg_lightning.networks import CNN1D, NetworkFactory
 from ecg_lightning.networks.blocks import ActivityPenalty
 from ecg_lightning.tasks.losses import CrossEntropy, Loss
+from ecg_lightning.tasks.schedules import CosineDecay
 
 OptimizerFactory = Callable[[Iterable], Optimizer]
 SchedulerFactory = Callable[[Optimizer], LRScheduler]
@@ -85,6 +86,11 @@ class Classifier(LightningModule):
         training = getattr(getattr(self.trainer, "datamodule", None), "training", None)
         if training is not None and training.loss_weights is not None:
             self.class_weights = torch.tensor(training.loss_weights, dtype=torch.float32, device=self.device)
+
+    def on_train_start(self) -> None:
+        scheduler = self.lr_schedulers()
+        if isinstance(scheduler, CosineDecay):
+            scheduler.span(self.trainer.max_epochs or 1)
 
     def on_train_epoch_start(self) -> None:
         self._learning_rate = self.trainer.optimizers[0].param_groups[0]["lr"]
