@@ -1,15 +1,49 @@
-"""What every balancer provides."""
+"""What every balancer provides, and what it may ask for."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
 
 from ecg_lightning.core.components import Component
-from ecg_lightning.datamodules import TrainingSet
+from ecg_lightning.datamodules import DataShape, Segments, TrainingSet
+from ecg_lightning.networks import Network
+from ecg_lightning.tasks import GANTask
+
+
+class Workshop(Protocol):
+    """Trains a balancer's helpers as stages of the run. A finished stage is loaded instead.
+
+    `reuse` is an earlier run's folder to take the stage from. A stage that has seen this run's test data is refused.
+    """
+
+    @property
+    def shape(self) -> DataShape: ...
+
+    @property
+    def seed(self) -> int: ...
+
+    @property
+    def batch_size(self) -> int: ...
+
+    def train_gan(
+        self,
+        name: str,
+        gan: GANTask,
+        settings: Any,
+        training: TrainingSet,
+        batch_size: int,
+        epochs: int,
+        reuse: Path | None,
+    ) -> None: ...
+
+    def train_classifier(self, name: str, segments: Segments, epochs: int | None, reuse: Path | None) -> Network:
+        """The recipe's own network, trained without balancing."""
 
 
 class Balancer(Component, ABC):
     @abstractmethod
-    def balance(self, training: TrainingSet) -> TrainingSet:
+    def balance(self, training: TrainingSet, workshop: Workshop) -> TrainingSet:
         """A better balanced training set. It is handed the training part of the current fold, and no other."""
 
 
@@ -23,7 +57,7 @@ class Chain(Balancer):
 
     balancers: list[Balancer]
 
-    def balance(self, training: TrainingSet) -> TrainingSet:
+    def balance(self, training: TrainingSet, workshop: Workshop) -> TrainingSet:
         for balancer in self.balancers:
-            training = balancer.balance(training)
+            training = balancer.balance(training, workshop)
         return training

@@ -5,14 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from ecg_lightning.balancing.base import Balancer
+from ecg_lightning.balancing.base import Balancer, Workshop
 from ecg_lightning.core.errors import require, require_fraction
 from ecg_lightning.datamodules import TrainingSet
-
-
-def effective_number(counts: np.ndarray, beta: float) -> np.ndarray:
-    """How many distinct samples `counts` are worth (Cui et al. 2019)."""
-    return (1 - beta**counts) / (1 - beta)
+from ecg_lightning.tasks.translation import effective_number
 
 
 def _inverse(sizes: np.ndarray, power: float) -> np.ndarray:
@@ -41,7 +37,7 @@ class ClassWeights(Balancer):
         require_fraction(beta=self.beta)
         require(self.power >= 0, f"power must be 0 or more, not {self.power}.")
 
-    def balance(self, training: TrainingSet) -> TrainingSet:
+    def balance(self, training: TrainingSet, workshop: Workshop | None = None) -> TrainingSet:
         counts = training.counts()
         sizes = effective_number(counts, self.beta) if self.scheme == "effective" else counts
         return replace(training, loss_weights=_inverse(sizes, self.power))
@@ -60,5 +56,5 @@ class WeightedSampler(Balancer):
     def __post_init__(self) -> None:
         require(self.power >= 0, f"power must be 0 or more, not {self.power}.")
 
-    def balance(self, training: TrainingSet) -> TrainingSet:
+    def balance(self, training: TrainingSet, workshop: Workshop | None = None) -> TrainingSet:
         return replace(training, sampling_weights=_inverse(training.counts(), self.power))

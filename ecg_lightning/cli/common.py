@@ -15,6 +15,7 @@ from ecg_lightning.core.errors import EcgError
 _LIGHTNING_ADVICE = (
     r".*number of training batches .* is smaller than the logging interval",
     r".*isinstance\(treespec, LeafSpec\)",
+    r"You passed in a `val_dataloader` but have no `validation_step`",  # a GAN's stage
     r".*Found \d+ module\(s\) in eval mode",
 )
 

@@ -39,7 +39,9 @@ def main(args: list[str]) -> None:
         return _list()
     configs, resumed = options.config, options.ckpt_path
     require(configs or overrides or resumed, "Name a recipe, as in: ecg-fit --config demo. See --list.")
-    require(not resumed or resumed.is_file(), f"The checkpoint {resumed} does not exist.")
+    if resumed and not resumed.is_file():  # a run that stopped in an early stage has no last.ckpt yet
+        is_run = resumed.name == "last.ckpt" and resumed.with_name("config.yaml").is_file()
+        require(is_run, f"The checkpoint {resumed} does not exist.")
 
     from ecg_lightning.evaluation.report import print_results
     from ecg_lightning.runs import fit, folders

@@ -27,7 +27,7 @@ class WFDBFolder(Database):
         self.annotator = annotator
         self._patients_file = Path(patients).expanduser() if patients else None
         if not patients:
-            self.caveat = "No table of patients was given, so each record counts as one. If a person has several, the split may share them."
+            self.caveat = "No table of patients was given, so two records of one person count as two patients."
 
     def prepare(self, records: Sequence[str] | None = None) -> None:
         require(self.folder.is_dir(), f"The folder {self.folder} does not exist.")

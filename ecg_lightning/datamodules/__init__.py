@@ -12,7 +12,7 @@ from ecg_lightning.datamodules.databases import (
     SVDBDataModule,
     WFDBFolderDataModule,
 )
-from ecg_lightning.datamodules.segments import Batch, DataShape, Segments, TrainingSet
+from ecg_lightning.datamodules.segments import Batch, DataShape, Segments, Synthetic, TrainingSet
 from ecg_lightning.datamodules.splits import DS1DS2, Parts, PatientSplit, RecordSplit, Split, StratifiedSplit
 
 __all__ = [
@@ -34,6 +34,7 @@ __all__ = [
     "SimulatedDataModule",
     "Split",
     "StratifiedSplit",
+    "Synthetic",
     "TrainingSet",
     "WFDBFolderDataModule",
 ]

@@ -27,8 +27,7 @@ class ECGDataModule(BatchSource):
         database: Where the records come from.
         rate_hz: Signals are resampled to this rate.
         preprocessing: Steps applied to the whole signal after resampling.
-        segmenter: How segments are cut. By default a FixedWindow around each beat or, where the database has only rhythms,
-            a RhythmWindow.
+        segmenter: How segments are cut. By default a FixedWindow, or a RhythmWindow if there are no beats.
         classes: The classes to tell apart. Segments of other classes are left out, and counted. By default,
             all that the label map names.
         label_map: The class of each annotated label; `*` stands for all others. By default the database's.
@@ -58,10 +57,12 @@ class ECGDataModule(BatchSource):
         default_segmenter = FixedWindow if "beat" in database.label_maps else RhythmWindow
         self._use(Pipeline(float(rate_hz), preprocessing or [], segmenter or default_segmenter()), classes)
         self.split = split or PatientSplit()
+        self.was_given_a_split = split is not None
         self.batch_size = batch_size
         self.seed = torch.initial_seed()
         self.warnings: list[str] = []
-        self.crossing_windows = 0
+        self.dropped: Counter[str] = Counter()
+        """Segments that the split or the test left out, by reason."""
         self._records = None if records is None else [str(name) for name in records]
         self._exclude = {str(name) for name in exclude}
 
@@ -76,6 +77,7 @@ class ECGDataModule(BatchSource):
     def adopt(self, pipeline: Pipeline, classes: Sequence[str], keep_own_classes: bool = False) -> None:
         """Cut segments as a trained model needs them, and number its classes as it does, matching by name."""
         self._use(pipeline, self._own_classes if keep_own_classes and self._own_classes else classes)
+        self._own_classes = self._own_classes if keep_own_classes else None
         for derived in ("segments", "parts", "training"):
             self.__dict__.pop(derived, None)
 
@@ -116,7 +118,7 @@ class ECGDataModule(BatchSource):
         expected = max(len(known), self.database.size) - len(self._exclude)
         if len(present) < expected:
             missing = listing(sorted(set(wanted) - set(present)), most=4)
-            self._warn(
+            self.warn(
                 f"Only {len(present):,} of {expected:,} records are on disk"
                 + (f"; missing are {missing}." if missing else ".")
             )
@@ -173,7 +175,7 @@ class ECGDataModule(BatchSource):
             log.warning("The split shares %d patient(s) between training and test: %s.", len(shared), listing(shared))
         unlearnable = [name for name, count in zip(self.classes, parts["train"].counts(), strict=True) if not count]
         if unlearnable:
-            self._warn(f"The training part has no segment of {listing(unlearnable)}, so the model cannot learn it.")
+            self.warn(f"The training part has no segment of {listing(unlearnable)}, so the model cannot learn it.")
         return parts
 
     def _apart_from(self, windows: Segments, others: np.ndarray) -> Segments:
@@ -183,7 +185,7 @@ class ECGDataModule(BatchSource):
         start, stop = spans[windows.index].T
         # Resampling may lengthen a span by a sample or two.
         crossing = overlaps(start + 2, stop - 2, spans[self.segments.index[others]])
-        self.crossing_windows += int(crossing.sum())
+        self.dropped["overlapping another part"] += int(crossing.sum())
         return windows.select(~crossing)
 
     @cached_property
@@ -197,6 +199,8 @@ class ECGDataModule(BatchSource):
     def _class_of(self, symbol: str) -> str:
         return self.label_map.get(symbol) or self.label_map.get("*") or f"unmapped {symbol}"
 
-    def _warn(self, message: str) -> None:
-        log.warning(message)
-        self.warnings.append(message)
+    def warn(self, message: str) -> None:
+        """Say it now, and again with the results."""
+        if message not in self.warnings:
+            log.warning(message)
+            self.warnings.append(message)

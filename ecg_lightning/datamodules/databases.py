@@ -18,7 +18,7 @@ from ecg_lightning.databases import (
     kaggle,
 )
 from ecg_lightning.datamodules.base import ECGDataModule
-from ecg_lightning.datamodules.splits import RecordSplit, Split, StratifiedSplit
+from ecg_lightning.datamodules.splits import RecordSplit, StratifiedSplit
 from ecg_lightning.preprocessing import KaggleBeat, Segmenter
 
 
@@ -109,11 +109,12 @@ class WFDBFolderDataModule(ECGDataModule):
 class KaggleDataModule(ECGDataModule):
     """The Kaggle heartbeat CSVs. They do not name patients, so they cannot be split by patient.
 
+    The default split is mitbih_train.csv against mitbih_test.csv where both exist, or else a StratifiedSplit.
+
     Args:
         folder: Holds the CSV files. By default `kaggle-heartbeat` in `ECG_DATA_DIR`.
         rate_hz: Must stay 125.
         segmenter: Must stay KaggleBeat.
-        split: By default mitbih_train.csv against mitbih_test.csv where both exist, or else a StratifiedSplit.
     """
 
     def __init__(
@@ -121,12 +122,10 @@ class KaggleDataModule(ECGDataModule):
         folder: Path | None = None,
         rate_hz: float = kaggle.RATE_HZ,
         segmenter: Segmenter | None = None,
-        split: Split | None = None,
         **kwargs: Any,
     ) -> None:
         database = KaggleHeartbeat(folder)
-        has_both = database.has("mitbih_train") and database.has("mitbih_test")
-        split = split or (
-            RecordSplit(["mitbih_train"], ["mitbih_test"], val_fraction=0.1) if has_both else StratifiedSplit()
-        )
-        super().__init__(database=database, rate_hz=rate_hz, segmenter=segmenter or KaggleBeat(), split=split, **kwargs)
+        super().__init__(database=database, rate_hz=rate_hz, segmenter=segmenter or KaggleBeat(), **kwargs)
+        if not self.was_given_a_split:
+            has_both = database.has("mitbih_train") and database.has("mitbih_test")
+            self.split = RecordSplit(["mitbih_train"], ["mitbih_test"], None, 0.1) if has_both else StratifiedSplit()

@@ -19,7 +19,7 @@ class TrainingLoader:
         self._training = training
         self._seed, self._rank, self._ranks = seed, rank, ranks
         self._epoch = 0
-        self._per_rank = max(1, len(training) // ranks)
+        self._per_rank = max(1, (training.draws_per_epoch or len(training)) // ranks)
         self._batch_size = batch_size
         self.sampler = self  # Lightning calls sampler.set_epoch
 
@@ -37,8 +37,8 @@ class TrainingLoader:
             order = rng.permutation(size)
         else:
             weights = self._training.sampling_weights[self._training.label]
-            order = rng.choice(size, size, p=weights / weights.sum())
-        mine = order[self._rank % size :: self._ranks][: self._per_rank]
+            order = rng.choice(size, self._per_rank * self._ranks, p=weights / weights.sum())
+        mine = order[self._rank % len(order) :: self._ranks][: self._per_rank]
         for number in range(len(self)):
             yield self._training.batch(mine[number * self._batch_size : (number + 1) * self._batch_size])
 

@@ -1,7 +1,7 @@
 """Segments in bulk, and the one batch shape."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +80,10 @@ class Segments:
     def select(self, which: np.ndarray) -> "Segments":
         return replace(self, index=self.index[which], label=self.label[which])
 
+    def without_first_class(self) -> "Segments":
+        rest = self.select(self.label > 0)
+        return replace(rest, label=rest.label - 1, classes=rest.classes[1:])
+
     def batch(self, rows: np.ndarray | slice = slice(None)) -> Batch:
         index = self.index[rows]
         arrays = self.table.signal[index], self.table.aux[index], self.label[rows], index
@@ -87,6 +91,13 @@ class Segments:
 
     def counts(self) -> np.ndarray:
         return np.bincount(self.label, minlength=len(self.classes))
+
+    def sample_per_class(self, most: int, seed: int = 0) -> np.ndarray:
+        """The positions of up to `most` random segments of each class."""
+        rng = np.random.default_rng(seed)
+        return np.concatenate(
+            [rng.permutation(np.flatnonzero(self.label == n))[:most] for n in range(len(self.classes))]
+        )
 
     @property
     def record(self) -> np.ndarray:
@@ -111,28 +122,67 @@ class Segments:
 
 
 @dataclass(frozen=True)
+class Synthetic:
+    """Segments that a balancer made. `seed` holds the real signal that each started from, if there is one."""
+
+    signal: np.ndarray
+    aux: np.ndarray
+    label: np.ndarray
+    seed: np.ndarray | None = None
+
+
+class BatchExtender(torch.nn.Module):
+    """Maps each training batch to one with more segments, on the device."""
+
+    def epoch_scores(self) -> dict[str, float]:
+        """What to log about the epoch that has just ended."""
+        return {}
+
+
+@dataclass(frozen=True)
 class TrainingSet:
-    """The training part, as a balancer leaves it.
+    """The training part, as a balancer leaves it. Rows count through `real`, then `synthetic`.
 
     Attributes:
         sampling_weights: Per class. If given, an epoch draws segments with replacement by their class's weight.
+        draws_per_epoch: With sampling weights, how many; by default as many as there are.
         loss_weights: Per class, for the loss.
+        preview: A sample of what `extender` makes, for the report.
+        notes: For the report.
     """
 
     real: Segments
+    synthetic: Synthetic | None = None
     sampling_weights: np.ndarray | None = None
+    draws_per_epoch: int | None = None
     loss_weights: np.ndarray | None = None
-    notes: tuple[str, ...] = field(default=())
+    extender: BatchExtender | None = None
+    preview: Synthetic | None = None
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
-        return len(self.real)
+        return len(self.label)
 
     @property
     def label(self) -> np.ndarray:
-        return self.real.label
+        return self.real.label if self.synthetic is None else np.concatenate([self.real.label, self.synthetic.label])
 
     def counts(self) -> np.ndarray:
         return np.bincount(self.label, minlength=len(self.real.classes))
 
+    def adding(self, more: Synthetic, notes: Sequence[str] = ()) -> "TrainingSet":
+        if self.synthetic is not None:
+            both = self.synthetic, more
+            more = Synthetic(
+                *(np.concatenate([getattr(own, key) for own in both]) for key in ("signal", "aux", "label"))
+            )
+        return replace(self, synthetic=more, notes=(*self.notes, *notes))
+
     def batch(self, rows: np.ndarray) -> Batch:
-        return self.real.batch(rows)
+        if self.synthetic is None:
+            return self.real.batch(rows)
+        is_real = rows < len(self.real)
+        made = rows[~is_real] - len(self.real)
+        arrays = self.synthetic.signal[made], self.synthetic.aux[made], self.synthetic.label[made], -1 - made
+        parts = zip(self.real.batch(rows[is_real]), arrays, strict=True)
+        return Batch(*(torch.cat([real, torch.from_numpy(array)]) for real, array in parts))

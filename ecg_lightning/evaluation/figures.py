@@ -11,6 +11,9 @@ from matplotlib.figure import Figure
 _COLOURS = ("#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#6b4c9a", "#555555", "#999933")
 INK = "#1c2430"
 
+Section = tuple[str, str, Figure]
+"""A title, a note on how to read the figure, and the figure."""
+
 
 def colour(number: int) -> str:
     return _COLOURS[number % len(_COLOURS)]

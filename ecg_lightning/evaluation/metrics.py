@@ -29,6 +29,12 @@ class Predictions:
     def predicted(self) -> np.ndarray:
         return self.probability.argmax(axis=1)
 
+    def per_record(self) -> "Predictions":
+        """One verdict per record: the mean over its windows, standing at the first of them."""
+        groups = [rows for _, rows in self.segments.by_record()]
+        mean = np.stack([self.probability[rows].mean(axis=0) for rows in groups])
+        return Predictions(self.segments.select(np.array([rows[0] for rows in groups])), mean)
+
 
 def score(predictions: Predictions) -> dict[str, Any]:
     """The scores that `metrics.json` holds, as fractions; None where undefined."""
@@ -45,13 +51,25 @@ def score(predictions: Predictions) -> dict[str, Any]:
         result["per_class"][name]["support"] = support
     records = [(info, confusion_of(rows)) for info, rows in segments.by_record()]
     result["per_record"] = {
-        info.name: {"patient": info.patient, "lead": info.lead} | summary(own, classes) for info, own in records
+        info.name: {"patient": info.patient, "lead": info.lead} | _summary(own, classes) for info, own in records
     }
     result["intervals"] = _intervals(predictions, [(info.patient, own) for info, own in records])
     return result
 
 
-def summary(confusion: np.ndarray, classes: tuple[str, ...]) -> dict[str, Any]:
+def second_step(predictions: Predictions) -> dict[str, Any] | None:
+    """The scores among all classes but the first, on the segments that are truly of those."""
+    is_rest = predictions.segments.label > 0
+    if not is_rest.any():
+        return None
+    probability = predictions.probability[is_rest, 1:].astype(float) + 1e-300
+    scores = score(
+        Predictions(predictions.segments.without_first_class(), probability / probability.sum(1, keepdims=True))
+    )
+    return {key: scores[key] for key in ("classes", "confusion", "accuracy", "per_class")}
+
+
+def _summary(confusion: np.ndarray, classes: tuple[str, ...]) -> dict[str, Any]:
     """The main scores of a confusion matrix."""
     scores = _scores(confusion, np.full(len(classes), np.nan))
     return {

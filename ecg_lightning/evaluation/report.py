@@ -12,14 +12,17 @@ from rich.table import Table
 
 from ecg_lightning.core.errors import listing
 from ecg_lightning.databases import Database
+from ecg_lightning.evaluation.figures import Section
 from ecg_lightning.evaluation.metrics import Predictions
 from ecg_lightning.evaluation.pages import fraction, interval, write_page
 from ecg_lightning.evaluation.plots import confusion_figure, curves_figure, segment_strip, worst_mistakes
 
-Section = tuple[str, str, Figure]
-"""A title, a note on how to read the figure, and the figure."""
-
-_HEADLINES = {"accuracy": "Accuracy", "macro_f1": "Macro F1", "weighted_f1": "Weighted F1"}
+_HEADLINES = {
+    "accuracy": "Accuracy",
+    "macro_f1": "Macro F1",
+    "weighted_f1": "Weighted F1",
+    "challenge_score": "Challenge score",
+}
 _SCORE_TITLES = {
     **{"precision": "Precision", "recall": "Recall", "specificity": "Specificity"},
     **{"f1": "F1", "g_mean": "G-mean", "auroc": "AUROC"},
@@ -60,6 +63,7 @@ def _facts(metrics: dict[str, Any], database: Database) -> dict[str, str]:
     facts = {
         "Data": f"{database.title}, {protocol['records']:,} records. {database.credit}",
         "Split": protocol["description"],
+        "Scored per": protocol["scored_per"],
         "Training patients": patients("train_patients"),
         "Validation patients": patients("val_patients"),
         "Test patients": patients("test_patients"),
@@ -113,5 +117,10 @@ def print_results(metrics: dict[str, Any]) -> None:
     for key in ("accuracy", "macro_f1"):
         spread = f" (95% interval over {bounds['patients']:,} patients: {interval(bounds[key])})" if bounds else ""
         console.print(f"{_HEADLINES[key]} {fraction(metrics[key])}{spread}")
+    if "challenge_score" in metrics:
+        console.print(f"Challenge score {fraction(metrics['challenge_score'])}")
+    if second := metrics.get("second_step"):
+        recalls = ", ".join(f"{name} {fraction(scores['recall'])}" for name, scores in second["per_class"].items())
+        console.print(f"Recall of step two alone, on the segments that are truly its own: {recalls}")
     for warning in metrics["warnings"]:
         console.print(f"Note: {warning}", soft_wrap=True)

@@ -27,27 +27,34 @@ _SAMPLES_PER_BATCH = 2**15  # small enough for the activations to stay in a CPU'
 
 
 @dataclass(frozen=True)
-class TrainedModel:
-    """A network with all that is needed to use it, and to say how it was made.
+class Lineage:
+    """How a model was made.
 
     Attributes:
-        rosters: The segments of the `train`, `val` and `test` parts.
+        rosters: The segments of the `train`, `val` and `test` parts, and those `inherited` from the model that was
+            fine-tuned.
         origin: Plain values about the data, split, balancer and seed.
     """
 
-    network: Network
-    pipeline: Pipeline
     rosters: dict[str, Roster]
     origin: dict[str, Any]
 
     @property
-    def classes(self) -> tuple[str, ...]:
-        return tuple(self.network.shape.classes)
-
-    @property
     def seen(self) -> Roster:
         """Validation counts too: it chose the weights."""
-        return self.rosters["train"] + self.rosters["val"]
+        return self.rosters["train"] + self.rosters["val"] + self.rosters["inherited"]
+
+
+@dataclass(frozen=True)
+class TrainedModel(Lineage):
+    """A network with all that is needed to use it, and to say how it was made."""
+
+    network: Network
+    pipeline: Pipeline
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(self.network.shape.classes)
 
     def probabilities(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """`[segments, classes]` for segments cut by `pipeline`; only for `rows`, if given."""
@@ -125,8 +132,8 @@ def load_model(path: str | Path, trust: bool = False) -> TrainedModel:
         network.load_state_dict(
             {k.removeprefix(_WEIGHTS_PREFIX): v for k, v in weights if k.startswith(_WEIGHTS_PREFIX)}
         )
-        rosters = {part: Roster.unpack(entry["rosters"][part]) for part in ("train", "val", "test")}
-        return TrainedModel(network.eval(), pipeline, rosters, entry["origin"])
+        rosters = {part: Roster.unpack(entry["rosters"][part]) for part in ("train", "val", "test", "inherited")}
+        return TrainedModel(rosters, entry["origin"], network.eval(), pipeline)
     except EcgError as error:
         raise EcgError(f"The checkpoint {path} was not loaded: {error}") from error
     except (KeyError, TypeError, ValueError, AttributeError, RuntimeError, zlib.error) as error:

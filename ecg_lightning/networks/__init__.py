@@ -4,6 +4,7 @@ from ecg_lightning.networks.base import Network, NetworkFactory
 from ecg_lightning.networks.cnn1d import CNN1D
 from ecg_lightning.networks.convnets import DeepConvNet, ShallowConvNet
 from ecg_lightning.networks.densenet import DenseNet1D, DenseNet2D
+from ecg_lightning.networks.gans import BiLSTMGAN, ConditionalGAN, ConvGAN, GANArchitecture
 from ecg_lightning.networks.lstm import DenseLSTM
 from ecg_lightning.networks.resnet50 import ResNet50
 from ecg_lightning.networks.resnet_bilstm import ResNetBiLSTM
@@ -13,10 +14,14 @@ from ecg_lightning.networks.two_step import TwoStepNetwork
 
 __all__ = [
     "CNN1D",
+    "BiLSTMGAN",
+    "ConditionalGAN",
+    "ConvGAN",
     "DeepConvNet",
     "DenseLSTM",
     "DenseNet1D",
     "DenseNet2D",
+    "GANArchitecture",
     "Network",
     "NetworkFactory",
     "RRAttentionCNN",

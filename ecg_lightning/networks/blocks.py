@@ -1,6 +1,7 @@
 """Layers that several networks use."""
 
 from torch import Tensor, nn
+from torch.nn import functional
 
 
 class ActivityPenalty(nn.Module):
@@ -49,3 +50,9 @@ def basic_block(inputs: int, outputs: int, kernel_size: int, dropout: float) -> 
         convolution_with_norm(outputs, outputs, kernel_size),
     )
     return nn.Sequential(Residual(branch, inputs, outputs), nn.ReLU())
+
+
+def in_steps(signal: Tensor, samples_per_step: int) -> Tensor:
+    """`[batch, channels, length]` as `[batch, steps, channels × samples_per_step]`, padded with zeros."""
+    padded = functional.pad(signal, (0, -signal.shape[2] % samples_per_step))
+    return padded.unflatten(2, (-1, samples_per_step)).transpose(1, 2).flatten(2)

@@ -1,18 +1,11 @@
 """The LSTM of Alipo-on et al."""
 
 from torch import Tensor, nn
-from torch.nn import functional
 
 from ecg_lightning.core.errors import require_fraction, require_positive
 from ecg_lightning.datamodules.segments import DataShape
 from ecg_lightning.networks.base import Network
-from ecg_lightning.networks.blocks import ActivityPenalty
-
-
-def in_steps(signal: Tensor, samples_per_step: int) -> Tensor:
-    """`[batch, channels, length]` as `[batch, steps, channels × samples_per_step]`, padded with zeros."""
-    padded = functional.pad(signal, (0, -signal.shape[2] % samples_per_step))
-    return padded.unflatten(2, (-1, samples_per_step)).transpose(1, 2).flatten(2)
+from ecg_lightning.networks.blocks import ActivityPenalty, in_steps
 
 
 class DenseLSTM(Network):

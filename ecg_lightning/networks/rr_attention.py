@@ -1,5 +1,7 @@
 """The attention CNN of Zubair et al. (2023)."""
 
+from itertools import pairwise
+
 from torch import Tensor, nn
 
 from ecg_lightning.core.errors import require, require_fraction, require_positive
@@ -38,7 +40,7 @@ class RRAttentionCNN(Network):
         self.stem = nn.Sequential(convolution_with_norm(shape.channels, sizes[0], 7), nn.ReLU())
         self.gate = nn.Conv1d(sizes[0], sizes[0], 1)
         layers: list[nn.Module] = []
-        for inputs, outputs in zip(sizes, sizes[1:], strict=False):
+        for inputs, outputs in pairwise(sizes):
             layers += [nn.MaxPool1d(2), basic_block(inputs, outputs, 5, dropout)]
         self.body = nn.Sequential(*layers, nn.MaxPool1d(2), nn.Flatten(), nn.Dropout(dropout))
         self._features = sizes[-1] * (shape.length // 16)

@@ -7,6 +7,7 @@ import json
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 import jsonargparse
@@ -17,8 +18,8 @@ from ecg_lightning.balancing import Balancer
 from ecg_lightning.core.shipped import find_config
 from ecg_lightning.core.yaml_files import parse_yaml, read_yaml
 from ecg_lightning.datamodules import ECGDataModule
-from ecg_lightning.runs.config_errors import explained
-from ecg_lightning.runs.recipe import Checkpointing, ClassifierFactory, EarlyStop, Recipe
+from ecg_lightning.runs.config_errors import Sources, explained
+from ecg_lightning.runs.recipe import Checkpointing, ClassifierFactory, EarlyStop, FineTune, Recipe
 from ecg_lightning.runs.trainers import DEFAULTS
 
 _MODE = "ecg_yaml"
@@ -39,6 +40,8 @@ def new_parser() -> jsonargparse.ArgumentParser:
         help="The task, with its network, loss, optimizer and scheduler.",
     )
     parser.add_argument("--balancer", type=Balancer | None, help="How class imbalance is handled.")
+    parser.add_argument("--two_step", type=bool, default=False, help="The first class against the rest, then those.")
+    parser.add_argument("--finetune", type=FineTune | None, help="Start from a trained model.")
     parser.add_class_arguments(Checkpointing, "checkpoint")
     parser.add_class_arguments(EarlyStop, "early_stopping")
     parser.add_class_arguments(Trainer, "trainer", fail_untyped=False, instantiate=False)
@@ -72,6 +75,16 @@ def parse_config(configs: Sequence[Any], overrides: Sequence[str] = ()) -> Confi
     for config in configs:
         path = None if isinstance(config, dict) else find_config(config)
         sources.append((path, read_yaml(path) if path else config))
+    return _parse(sources, overrides)
+
+
+def parse_data(path: Path, section: Any, records: Sequence[str] | None = None) -> ECGDataModule:
+    """The DataModule of a file's `data` section."""
+    overrides = [f"--data.records={json.dumps(records)}"] if records else []
+    return _parse([(path, {"data": section})], overrides).recipe().data
+
+
+def _parse(sources: Sources, overrides: Sequence[str]) -> Config:
     parser = new_parser()
     with explained(sources, overrides), warnings.catch_warnings():
         # Swapping a class keeps the settings that both classes have, which is wanted here.

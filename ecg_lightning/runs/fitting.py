@@ -6,21 +6,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 from lightning.pytorch import Trainer, seed_everything
 from lightning.pytorch.loggers import TensorBoardLogger
 
 from ecg_lightning.core.components import describe
 from ecg_lightning.core.errors import require
-from ecg_lightning.core.files import write_text
+from ecg_lightning.core.files import atomic_path, write_text
 from ecg_lightning.datamodules import ECGDataModule
 from ecg_lightning.datamodules.roster import Roster
 from ecg_lightning.inference import TrainedModel, load_model
-from ecg_lightning.inference.checkpoint import read_checkpoint, read_entry
+from ecg_lightning.inference.checkpoint import Lineage, read_checkpoint, read_entry
 from ecg_lightning.runs import folders
+from ecg_lightning.runs.balanced import balance
 from ecg_lightning.runs.callbacks import confusion_each_epoch
+from ecg_lightning.runs.finetuning import adopt_parent, inherit
 from ecg_lightning.runs.recipe import Recipe
-from ecg_lightning.runs.testing import data_facts, write_results
+from ecg_lightning.runs.results import classify_and_write, data_facts
+from ecg_lightning.runs.stages import Stages
 from ecg_lightning.runs.trainers import new_trainer
+from ecg_lightning.runs.two_step import train_two_steps
 
 log = logging.getLogger(__name__)
 
@@ -35,24 +40,29 @@ def fit(
     """Train into the folder `out`, and return the test's metrics; under DDP, only in the first process.
 
     Args:
-        ckpt_path: A checkpoint of this recipe to resume from.
+        ckpt_path: A checkpoint of this recipe to resume from. `out`'s own last.ckpt need not exist yet, so that a
+            run which stopped in an early stage resumes too.
         overwrite: Replace a run that `out` already holds.
         config_text: Saved as config.yaml.
     """
     out, resumed = Path(out), Path(ckpt_path) if ckpt_path else None
     in_place = resumed is not None and resumed.resolve().parent == out.resolve()
+    if in_place and resumed and resumed.name == folders.LAST and not resumed.exists():
+        resumed = None
     folders.require_folder(out)
     if not (overwrite or in_place):
         folders.require_free(out, folders.RUN, f", resume with --ckpt_path {out / folders.LAST}")
 
-    seed_everything(recipe.seed_everything, verbose=False)
     data = recipe.data
-    data.seed = recipe.seed_everything
+    data.seed = seed_everything(recipe.seed_everything, verbose=False)
+    parent = adopt_parent(recipe, recipe.finetune) if recipe.finetune else None
     task = recipe.model(data.shape)
-    rosters = {name: Roster.of(part) for name, part in data.parts.items()}
-    model = TrainedModel(task.network, data.pipeline, rosters, _origin(recipe))
+    if parent and recipe.finetune:
+        inherit(task, parent, recipe.finetune)
+    lineage = lineage_of(recipe, parent)
+    model = TrainedModel(lineage.rosters, lineage.origin, task.network, data.pipeline)
     trainer = new_trainer(recipe, out, entry=model.entry, callbacks=[confusion_each_epoch()])
-    if resumed:
+    if resumed and not recipe.two_step:  # whose stages check themselves
         _require_same_run(resumed, model)
     _announce(data, model, out)
 
@@ -60,27 +70,33 @@ def fit(
     folders.clear(out, folders.RESULTS if in_place else folders.RUN)
     if config_text:
         write_text(out / folders.CONFIG, config_text)
-    if resumed and not in_place and resumed.with_name(folders.BEST).exists():
-        _require_same_run(resumed.with_name(folders.BEST), model)
-        shutil.copyfile(resumed.with_name(folders.BEST), out / folders.BEST)
+    if resumed and not in_place:
+        _carry_over(resumed.parent, out, None if recipe.two_step else model)
 
-    if recipe.balancer:
-        data.training = recipe.balancer.balance(data.training)
-    trainer.fit(task, datamodule=data, ckpt_path=resumed)
+    stages = Stages(recipe, out, data.parts["val"])
+    if recipe.two_step:
+        network, sections = train_two_steps(stages, model.origin)
+        for name in (folders.BEST, folders.LAST):
+            TrainedModel(model.rosters, model.origin, network, data.pipeline).save(out / name)
+    else:
+        data.training, sections = balance(data.parts["train"], stages, model.origin)
+        trainer.fit(task, datamodule=data, ckpt_path=resumed)
     if not trainer.is_global_zero:
         return None
     require((out / folders.BEST).exists(), "No epoch was trained. Check trainer.max_epochs and its limits.")
     best = load_model(out / folders.BEST, trust=True)
     best.network.to(trainer.strategy.root_device)
-    metrics = write_results(best, data.parts["test"], data.database, best.origin["data"], out)
-    _log_hyperparameters(trainer, best, metrics)
+    metrics = classify_and_write(best, data.parts["test"], data.database, best.origin["data"], out, sections)
+    optimizer = trainer.optimizers[0] if trainer.optimizers else None
+    _log_hyperparameters(trainer, recipe, describe(task.loss), optimizer, metrics)
     return metrics
 
 
-def _origin(recipe: Recipe) -> dict[str, Any]:
+def lineage_of(recipe: Recipe, parent: TrainedModel | None = None) -> Lineage:
     data = recipe.data
-    counts = {name: dict(zip(data.classes, part.counts(), strict=True)) for name, part in data.parts.items()}
-    return {
+    rosters = {name: Roster.of(part) for name, part in data.parts.items()}
+    counts = {name: dict(zip(data.classes, part.counts().tolist(), strict=True)) for name, part in data.parts.items()}
+    origin = {
         "database": describe(data.database),
         "label_map": data.label_map,
         "split": describe(data.split),
@@ -88,14 +104,18 @@ def _origin(recipe: Recipe) -> dict[str, Any]:
         "class_counts": counts,
         "balancer": describe(recipe.balancer),
         "seed": recipe.seed_everything,
-        "simulated": data.database.simulated,
-        "notes": [],
+        "simulated": data.database.simulated or bool(parent and parent.origin["simulated"]),
+        "notes": [f"Fine-tuned from a model trained on {parent.origin['data']['title']}."] if parent else [],
+        "synthesis": {},
     }
+    return Lineage(rosters | {"inherited": parent.seen if parent else Roster()}, origin)
 
 
 def _require_same_run(path: Path, model: TrainedModel) -> None:
     """Weights that were trained on another split may have seen this one's test segments."""
-    before, now = read_entry(read_checkpoint(path), path), model.entry()
+    checkpoint = read_checkpoint(path)
+    before, now = read_entry(checkpoint, path), model.entry()
+    require("optimizer_states" in checkpoint, f"{path} holds weights alone. To train on, use --finetune.checkpoint.")
     for key, name in (("classes", "classes"), ("network", "network"), ("pipeline", "preprocessing")):
         require(before[key] == now[key], f"Cannot resume from {path}: the config has other {name} settings.")
     for part, roster in now["rosters"].items():
@@ -106,6 +126,16 @@ def _require_same_run(path: Path, model: TrainedModel) -> None:
         )
 
 
+def _carry_over(source: Path, out: Path, model: TrainedModel | None) -> None:
+    """Bring along the best checkpoint and the stages of a run that goes on in another folder."""
+    if model and (source / folders.BEST).exists():
+        _require_same_run(source / folders.BEST, model)
+        with atomic_path(out / folders.BEST) as partial:
+            shutil.copyfile(source / folders.BEST, partial)
+    if (source / folders.STAGES).is_dir():
+        shutil.copytree(source / folders.STAGES, out / folders.STAGES)
+
+
 def _announce(data: ECGDataModule, model: TrainedModel, out: Path) -> None:
     for name, part in data.parts.items():
         counts = "  ".join(f"{label} {count:,}" for label, count in zip(data.classes, part.counts(), strict=True))
@@ -114,16 +144,17 @@ def _announce(data: ECGDataModule, model: TrainedModel, out: Path) -> None:
     log.info("Training %s (%s parameters) into %s", type(model.network).__name__, f"{parameters:,}", out)
 
 
-def _log_hyperparameters(trainer: Trainer, model: TrainedModel, metrics: dict[str, Any]) -> None:
-    optimizer = trainer.optimizers[0]
+def _log_hyperparameters(
+    trainer: Trainer, recipe: Recipe, loss: Any, optimizer: torch.optim.Optimizer | None, metrics: dict[str, Any]
+) -> None:
     settings = {
         **{key: metrics["model"][key] for key in ("pipeline", "balancer", "seed", "epochs")},
         "network": metrics["model"]["spec"],
-        "split": model.origin["split"],
-        "database": metrics["protocol"]["database"],
-        "batch_size": trainer.datamodule.batch_size,  # type: ignore[attr-defined]
-        "loss": describe(trainer.lightning_module.loss),
-        "optimizer": {"name": type(optimizer).__name__, **optimizer.defaults},
+        "split": describe(recipe.data.split),
+        "database": recipe.data.database.name,
+        "batch_size": recipe.data.batch_size,
+        "loss": loss,
+        "optimizer": {"name": type(optimizer).__name__, **optimizer.defaults} if optimizer else None,
     }
     scores = {f"test/{key}": metrics[key] for key in ("accuracy", "macro_f1", "weighted_f1")}
     for logger in trainer.loggers:

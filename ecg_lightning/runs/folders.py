@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ecg_lightning.core.errors import require
 
-CONFIG, BEST, LAST, EVENTS = "config.yaml", "best.ckpt", "last.ckpt", "tensorboard"
+CONFIG, BEST, LAST, EVENTS, STAGES = "config.yaml", "best.ckpt", "last.ckpt", "tensorboard", "stages"
 METRICS, PREDICTIONS, REPORT = RESULTS = ("metrics.json", "predictions.csv", "report.html")
-RUN = (CONFIG, BEST, LAST, EVENTS, *RESULTS)
+RUN = (CONFIG, BEST, LAST, EVENTS, STAGES, *RESULTS)
 
 
 def fresh_folder(wanted: Path) -> Path:

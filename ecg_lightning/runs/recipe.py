@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 from ecg_lightning.balancing import Balancer
@@ -43,6 +44,23 @@ class EarlyStop:
 
 
 @dataclass(frozen=True)
+class FineTune:
+    """Start from a trained model. Network and preprocessing are then the checkpoint's, not the config's.
+
+    Args:
+        checkpoint: The trained model.
+        head: A `new` one, for `data.classes` if those are given, or `keep` the old one and its classes.
+        freeze_backbone: Train the head alone.
+        trust: Import the classes that the checkpoint names, whoever wrote them.
+    """
+
+    checkpoint: Path | None = None
+    head: Literal["new", "keep"] = "new"
+    freeze_backbone: bool = False
+    trust: bool = False
+
+
+@dataclass(frozen=True)
 class Recipe:
     """The fields are the top-level keys of a YAML config. `trainer` holds arguments of Lightning's Trainer."""
 
@@ -52,7 +70,12 @@ class Recipe:
     trainer: dict[str, Any] = field(default_factory=dict)
     checkpoint: Checkpointing = field(default_factory=Checkpointing)
     early_stopping: EarlyStop = field(default_factory=EarlyStop)
+    finetune: FineTune | None = None
+    two_step: bool = False
     seed_everything: int = 0
 
     def __post_init__(self) -> None:
+        if self.two_step:
+            require(len(self.data.classes) >= 3, "two_step needs at least three classes.")
+            require(not self.finetune, "A two-step model is fine-tuned as one network: set two_step to false.")
         require(0 <= self.seed_everything < 2**32, "seed_everything must be from 0 to 4,294,967,295.")

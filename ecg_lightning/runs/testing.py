@@ -1,135 +1,70 @@
-"""Testing a trained model, and writing the results."""
+"""Choosing the segments that a trained model is tested on."""
 
-from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ecg_lightning.core.components import describe, rebuild
+from ecg_lightning.core.components import rebuild
 from ecg_lightning.core.errors import EcgError, listing, require
-from ecg_lightning.core.files import write_csv, write_json
-from ecg_lightning.databases import Database
 from ecg_lightning.datamodules import ECGDataModule, Segments
-from ecg_lightning.datamodules.roster import Roster
-from ecg_lightning.evaluation import Predictions, score
-from ecg_lightning.evaluation.report import Section, write_report
 from ecg_lightning.inference import TrainedModel
-from ecg_lightning.runs import folders
+from ecg_lightning.runs.results import classify_and_write, data_facts
 
-RESULTS_FORMAT = 1
+_SAME_BEAT_S = 0.1
 
 
-def evaluate(model: TrainedModel, out: str | Path, trust: bool = False) -> dict[str, Any]:
-    """Test on the model's own test segments, write the results to `out`, and return the metrics."""
+def evaluate(
+    model: TrainedModel, out: str | Path, data: ECGDataModule | None = None, trust: bool = False
+) -> dict[str, Any]:
+    """Test a model, write the results to `out`, and return the metrics.
+
+    Args:
+        data: By default, the model's own test segments. Other data is cut with the model's preprocessing, and its
+            classes are matched by name. If it was given a split, only the test part is used.
+        trust: Import the model's database class, if it is not of this package.
+    """
+    if data is None:
+        data, segments = _own_test(model, trust)
+        return classify_and_write(model, segments, data.database, model.origin["data"], Path(out))
+    segments = target_segments(model, data)
+    where = f"another test set, {data.split.describe()}" if data.was_given_a_split else "all of its segments"
+    facts = data_facts(data, "transfer", f"{where}; trained on {model.origin['data']['title']}")
+    return classify_and_write(model, segments, data.database, facts, Path(out))
+
+
+def target_segments(model: TrainedModel, data: ECGDataModule) -> Segments:
+    """The segments of other data that the model can fairly be scored on."""
+    data.adopt(model.pipeline, model.classes)
+    if lacking := data.other_classes():
+        counts = listing(f"{name} ({count:,})" for name, count in lacking.items())
+        data.warn(f"The model has no class for {counts}. Those segments are left out of the scores.")
+    return unseen(model, data, data.parts["test"] if data.was_given_a_split else data.segments)
+
+
+def unseen(model: TrainedModel, data: ECGDataModule, segments: Segments) -> Segments:
+    """Without the segments that the model was trained or validated on, or windows that overlap those."""
+    pipeline = model.pipeline
+    window_s = (pipeline.length - 2) / pipeline.rate_hz
+    seen = model.seen.holds(segments, _SAME_BEAT_S if pipeline.segmenter.kind == "beat" else window_s)
+    require(not seen.all(), "The model was trained on every one of these test segments. Choose other records.")
+    if seen.any():
+        data.dropped["seen in training"] = int(seen.sum())
+        data.warn(f"{seen.sum():,} segments were in the checkpoint's training or validation data, and are left out.")
+    return segments.select(~seen)
+
+
+def _own_test(model: TrainedModel, trust: bool) -> tuple[ECGDataModule, Segments]:
     roster = model.rosters["test"]
+    require(len(roster), "This checkpoint has no test set of its own. Name one with --data.")
     try:
         database = rebuild(model.origin["database"], trust)
     except EcgError as error:
         raise EcgError(f"The checkpoint's database was not loaded: {error}") from error
-    data = ECGDataModule(database, classes=model.classes, label_map=model.origin["label_map"], records=roster.records())
-    data.pipeline = model.pipeline
+    data = ECGDataModule(database, label_map=model.origin["label_map"], records=roster.records())
+    data.adopt(model.pipeline, model.classes)
     segments = data.segments.select(roster.holds(data.segments))
     require(
         len(segments) == len(roster),
         f"The records in {database.folder} have changed since training: {len(segments):,} of the checkpoint's "
         f"{len(roster):,} test segments are there. Restore them, or test on what is there with --data.",
     )
-    return write_results(model, segments, database, model.origin["data"], Path(out))
-
-
-def data_facts(data: ECGDataModule, split: str, description: str) -> dict[str, Any]:
-    """What results say about the data, besides who is in which part."""
-    records = data.segments.table.records
-    dropped = Counter({f"of class {name}": count for name, count in data.other_classes().items()})
-    for info in records:
-        dropped.update(info.dropped)
-    return {
-        "split": split,
-        "description": description,
-        "records": len(records),
-        "padded": sum(info.padded for info in records),
-        "dropped": dict(dropped),
-        "warnings": list(data.warnings),
-    }
-
-
-def write_results(
-    model: TrainedModel,
-    segments: Segments,
-    database: Database,
-    facts: dict[str, Any],
-    out: Path,
-    sections: Sequence[Section] = (),
-) -> dict[str, Any]:
-    """Classify `segments`, and write metrics.json, predictions.csv and report.html."""
-    table = segments.table
-    predictions = Predictions(segments, model.probabilities(table.signal, table.aux, segments.index))
-    protocol = _protocol(model, segments, database, facts)
-    metrics = {"format": RESULTS_FORMAT, **score(predictions), "protocol": protocol, "model": _model_facts(model)}
-    metrics["warnings"] = [*_caveats(metrics, database), *facts["warnings"]]
-    _write_predictions(out / folders.PREDICTIONS, predictions)
-    write_report(out / folders.REPORT, metrics, predictions, database, sections)
-    write_json(out / folders.METRICS, metrics)  # last, because it marks the run as finished
-    return metrics
-
-
-def _protocol(model: TrainedModel, segments: Segments, database: Database, facts: dict[str, Any]) -> dict[str, Any]:
-    tested = dict(zip(segments.classes, segments.counts().tolist(), strict=True))
-    return {
-        **{key: value for key, value in facts.items() if key != "warnings"},
-        "database": database.name,
-        "database_title": database.title,
-        "simulated": database.simulated or model.origin["simulated"],
-        "train_patients": model.rosters["train"].patients(database.name),
-        "val_patients": model.rosters["val"].patients(database.name),
-        "test_patients": Roster.of(segments).patients(database.name),
-        "shared_patients": model.seen.shared_patients(segments),
-        "class_counts": model.origin["class_counts"] | {"test": tested},
-    }
-
-
-def _model_facts(model: TrainedModel) -> dict[str, Any]:
-    return {
-        "network": type(model.network).__name__,
-        "parameters": sum(weights.numel() for weights in model.network.parameters()),
-        "spec": describe(model.network),
-        "pipeline": describe(model.pipeline),
-        **{key: model.origin[key] for key in ("balancer", "seed", "epochs", "steps", "notes")},
-    }
-
-
-def _caveats(metrics: dict[str, Any], database: Database) -> list[str]:
-    """What a reader must know before quoting the scores."""
-    protocol, caveats = metrics["protocol"], []
-    if protocol["simulated"]:
-        caveats.append("SIMULATED DATA. These figures show that the software runs; they say nothing about accuracy.")
-    if shared := protocol["shared_patients"]:
-        caveats.append(
-            f"{len(shared):,} of {len(protocol['test_patients']):,} test patients are shared with training or "
-            f"validation ({listing(shared, most=4)}). Scores on them overstate accuracy on new patients."
-        )
-    if not database.patients_known:
-        caveats.append("The data does not say who its patients are, so each record counts as one patient.")
-    if absent := [name for name, scores in metrics["per_class"].items() if not scores["support"]]:
-        caveats.append(
-            f"The test set has no segment of {listing(absent)}. The means cover only "
-            f"{len(metrics['classes']) - len(absent)} of the {len(metrics['classes'])} classes."
-        )
-    return caveats
-
-
-def _write_predictions(path: Path, predictions: Predictions) -> None:
-    segments, names = predictions.segments, np.array(predictions.segments.classes)
-    rate_hz = np.array([info.rate_hz for info in segments.table.records])[segments.table.record[segments.index]]
-    columns = {
-        "record": segments.record,
-        "patient": segments.patient,
-        "sample": segments.sample,
-        "time_s": (segments.sample / rate_hz).round(3),
-        "label": names[segments.label],
-        "predicted": names[predictions.predicted],
-        **{f"p_{name}": own.astype(float).round(6) for name, own in zip(names, predictions.probability.T, strict=True)},
-    }
-    write_csv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
+    return data, segments

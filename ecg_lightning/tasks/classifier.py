@@ -12,7 +12,7 @@ from torchmetrics import MeanMetric
 from torchmetrics.classification import MulticlassConfusionMatrix
 
 from ecg_lightning.core.errors import EcgError
-from ecg_lightning.datamodules.segments import Batch, DataShape
+from ecg_lightning.datamodules.segments import Batch, BatchExtender, DataShape
 from ecg_lightning.networks import CNN1D, NetworkFactory
 from ecg_lightning.networks.blocks import ActivityPenalty
 from ecg_lightning.tasks.losses import CrossEntropy, Loss
@@ -55,12 +55,19 @@ class Classifier(LightningModule):
         """Of the latest validation or test; rows are truth."""
         self._optimizer, self._scheduler = optimizer, scheduler
         self._penalties: list[ActivityPenalty] = []
+        self._extenders: list[BatchExtender] = []  # in a list, so that checkpoints and DDP pass them by
+        self._backbone_frozen = False
         self._train_losses: list[Tensor] = []
         self._mean_loss = MeanMetric(nan_strategy="disable")
         self._confusion = MulticlassConfusionMatrix(len(shape.classes), validate_args=False)
 
     def forward(self, signal: Tensor, aux: Tensor) -> Tensor:
         return self.network(signal, aux)
+
+    def freeze_backbone(self) -> None:
+        """Train the head alone. Batch-norm statistics stay as they are too."""
+        self.network.requires_grad_(False).head.requires_grad_(True)
+        self._backbone_frozen = True
 
     def configure_optimizers(self) -> Any:
         try:
@@ -86,6 +93,8 @@ class Classifier(LightningModule):
         training = getattr(getattr(self.trainer, "datamodule", None), "training", None)
         if training is not None and training.loss_weights is not None:
             self.class_weights = torch.tensor(training.loss_weights, dtype=torch.float32, device=self.device)
+        if training is not None and training.extender is not None:
+            self._extenders = [training.extender.to(self.device)]
 
     def on_train_start(self) -> None:
         scheduler = self.lr_schedulers()
@@ -93,9 +102,13 @@ class Classifier(LightningModule):
             scheduler.span(self.trainer.max_epochs or 1)
 
     def on_train_epoch_start(self) -> None:
+        if self._backbone_frozen:
+            self.network.eval().head.train()
         self._learning_rate = self.trainer.optimizers[0].param_groups[0]["lr"]
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
+        for extend in self._extenders:
+            batch = extend(batch)
         loss = self.loss(self.network(batch.signal, batch.aux), batch.label, self.class_weights)
         for layer in self._penalties:
             loss = loss + layer.collect()
@@ -109,6 +122,8 @@ class Classifier(LightningModule):
             self._train_losses.clear()
             self.log("train/loss", loss, prog_bar=True, sync_dist=True)
             self.log("train/learning_rate", float(self._learning_rate), sync_dist=True)
+        for extender in self._extenders:
+            self.log_dict(extender.epoch_scores(), sync_dist=True)
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
         logits = self.network(batch.signal, batch.aux).float()

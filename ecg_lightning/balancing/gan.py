@@ -1,0 +1,74 @@
+"""Oversampling with generated segments."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ecg_lightning.balancing.base import Balancer, Workshop
+from ecg_lightning.balancing.targets import Targets, shortfall
+from ecg_lightning.core.errors import require_positive
+from ecg_lightning.datamodules import Segments, Synthetic, TrainingSet
+from ecg_lightning.networks import ConvGAN, GANArchitecture
+from ecg_lightning.tasks import GANTask
+
+_STEPS_PER_EPOCH = 250
+
+
+@dataclass(frozen=True)
+class GAN(Balancer):
+    """Trains GANs on the rare classes, and adds what they generate.
+
+    A generated segment takes the auxiliary features of the nearest real one of its class.
+
+    Args:
+        architecture: ConvGAN, BiLSTMGAN or ConditionalGAN.
+        targets: The size that classes are raised to: `majority`, one number, a number per class name, or
+            `proportional` for eq. 2 of Kim et al. (2022).
+        steps: Training steps of each GAN, whatever the size of its class. Above 250, rounded to a multiple of it.
+        batch_size: Real segments per step.
+        learning_rate: Adam's, for both players.
+        reuse: The folder of an earlier run with the same GAN settings, whose generators are used.
+    """
+
+    architecture: GANArchitecture | None = None
+    targets: Targets = "majority"
+    steps: int = 1000
+    batch_size: int = 64
+    learning_rate: float = 1e-3
+    reuse: Path | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(steps=self.steps, batch_size=self.batch_size, learning_rate=self.learning_rate)
+
+    def balance(self, training: TrainingSet, workshop: Workshop) -> TrainingSet:
+        architecture, real = self.architecture or ConvGAN(), training.real
+        needs = shortfall(training, self.targets)
+        groups = [list(needs)] if architecture.conditional and needs else [[label] for label in needs]
+        for labels in groups:
+            name = "gan" if architecture.conditional else f"gan-{real.classes[labels[0]]}"
+            gan = self._trained(name, architecture, real.select(np.isin(real.label, labels)), workshop)
+            for label in labels:
+                made = gan.sample(torch.full((needs[label],), label), workshop.seed + label)
+                aux = _aux_of_nearest(made, real.select(real.label == label))
+                training = training.adding(Synthetic(made.numpy(), aux, np.full(len(made), label)))
+        return training
+
+    def _trained(self, name: str, architecture: GANArchitecture, real: Segments, workshop: Workshop) -> GANTask:
+        torch.manual_seed(workshop.seed)
+        gan = GANTask(workshop.shape, architecture, real.batch(), self.learning_rate)
+        epochs = max(1, round(self.steps / _STEPS_PER_EPOCH))
+        draws = min(self.steps, _STEPS_PER_EPOCH) * self.batch_size
+        evenly = TrainingSet(real, sampling_weights=1 / np.maximum(real.counts(), 1), draws_per_epoch=draws)
+        settings = [architecture, self.steps, self.batch_size, self.learning_rate]
+        workshop.train_gan(name, gan, settings, evenly, self.batch_size, epochs, self.reuse)
+        return gan
+
+
+def _aux_of_nearest(made: torch.Tensor, real: Segments) -> np.ndarray:
+    batch = real.batch()
+    if not batch.aux.shape[1]:
+        return np.empty((len(made), 0), np.float32)
+    nearest = [torch.cdist(own.flatten(1), batch.signal.flatten(1)).argmin(dim=1) for own in made.split(1024)]
+    return batch.aux[torch.cat(nearest)].numpy()
