@@ -11,11 +11,13 @@ from typing import NoReturn
 
 from ecg_lightning import __version__
 from ecg_lightning.core.errors import EcgError
+from ecg_lightning.core.shipped import headline, shipped
 
 _LIGHTNING_ADVICE = (
     r".*number of training batches .* is smaller than the logging interval",
     r".*isinstance\(treespec, LeafSpec\)",
     r"You passed in a `val_dataloader` but have no `validation_step`",  # a GAN's stage
+    r"GPU available but not used",  # few-shot adaptation
     r".*Found \d+ module\(s\) in eval mode",
 )
 
@@ -87,3 +89,9 @@ def allow_local_classes() -> None:
     """Let `class_path` name a module in the working folder, as it could under `python -m`."""
     if "" not in sys.path:
         sys.path.append("")
+
+
+def list_shipped(title: str, subfolder: str) -> None:
+    print(f"{title}:")
+    for name, path in shipped(subfolder).items():
+        print(f"  {name:<30}{headline(path)}")

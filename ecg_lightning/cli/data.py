@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ecg_lightning.cli.common import Parser, command
+from ecg_lightning.cli.common import Parser, command, report_error
 from ecg_lightning.core.environment import data_dir
 from ecg_lightning.core.errors import EcgError, listing, require
 from ecg_lightning.core.progress import progress
@@ -51,7 +51,11 @@ def _download(database: PhysioNetDatabase, records: list[str] | None) -> None:
 
 
 def _verify(database: PhysioNetDatabase) -> bool:
-    states = database.verify()
+    try:
+        states = database.verify()
+    except EcgError as error:
+        report_error(error)
+        return False
     print(f"{database.name}: " + ", ".join(f"{len(names):,} {state}" for state, names in states.items()))
     for state in ("wrong", "missing"):
         if states[state]:

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from ecg_lightning.cli.common import Parser, allow_local_classes, command
+from ecg_lightning.cli.common import Parser, allow_local_classes, command, list_shipped
 from ecg_lightning.core.errors import require
-from ecg_lightning.core.shipped import headline, shipped
 
 _OVERRIDES = """\
 Any setting can be overridden as in LightningCLI, after all configs:
@@ -25,18 +24,12 @@ def _parser() -> Parser:
     return parser
 
 
-def _list() -> None:
-    for title, subfolder in (("Recipes", ""), ("Overlays", "overlays")):
-        print(f"{title}:")
-        for name, path in shipped(subfolder).items():
-            print(f"  {name:<30}{headline(path)}")
-
-
 @command
 def main(args: list[str]) -> None:
     options, overrides = _parser().parse_known_args(args)
     if options.list:
-        return _list()
+        list_shipped("Recipes", "")
+        return list_shipped("Overlays", "overlays")
     configs, resumed = options.config, options.ckpt_path
     require(configs or overrides or resumed, "Name a recipe, as in: ecg-fit --config demo. See --list.")
     if resumed and not resumed.is_file():  # a run that stopped in an early stage has no last.ckpt yet

@@ -15,17 +15,30 @@ def _parser() -> Parser:
     add("--out", type=Path, help="the folder for the results (default: a new one in runs/)")
     add("--overwrite", action="store_true", help="replace the results that --out holds")
     parser.add_trust()
+    add = parser.add_argument_group("few-shot adaptation of the head to --data").add_argument
+    add("--shots", nargs="+", type=int, metavar="K", help="support segments per class, such as 0 5 10 20")
+    add("--draws", type=int, help="random support sets for each K (default: 5)")
+    add("--iterations", type=int, help="training steps at batch 1 (default: 60)")
+    add("--learning_rate", type=float, help="Adam's (default: 0.001)")
+    add("--seed", type=int, help="of the draws (default: 0)")
+    add("--save_adapted", action="store_true", help="write each K's first draw as adapted-K.ckpt")
     return parser
 
 
 @command
 def main(args: list[str]) -> None:
     options = _parser().parse_args(args)
-    require(options.data or not options.records, "--records needs --data.")
+    require(options.data or not (options.records or options.shots), "--records and --shots need --data.")
+    tuning = {
+        key: value
+        for key in ("draws", "iterations", "learning_rate", "seed")
+        if (value := getattr(options, key)) is not None
+    }
+    require(options.shots or not (tuning or options.save_adapted), "The options for few-shot adaptation need --shots.")
 
     from ecg_lightning.evaluation.report import print_results
     from ecg_lightning.inference import load_model
-    from ecg_lightning.runs import evaluate, folders
+    from ecg_lightning.runs import Shots, evaluate, evaluate_few_shot, folders
     from ecg_lightning.runs.targets import named_data
 
     allow_local_classes()
@@ -35,5 +48,8 @@ def main(args: list[str]) -> None:
         folders.require_free(out, folders.RESULTS)
     model = load_model(options.ckpt, options.trust)
     data = named_data(options.data, options.records) if options.data else None
-    print_results(evaluate(model, out, data, options.trust))
+    if data and options.shots:
+        print_results(evaluate_few_shot(model, out, data, Shots(options.shots, **tuning), options.save_adapted))
+    else:
+        print_results(evaluate(model, out, data, options.trust))
     print(f"Report: {out / folders.REPORT}")

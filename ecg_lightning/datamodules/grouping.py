@@ -4,11 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ecg_lightning.datamodules.segments import Segments
+
 _MOST_SWAP_PARTNERS = 128
 _MOST_PASSES = 20
 
 
-def deal(counts: np.ndarray, shares: Sequence[float], seed: int) -> np.ndarray:
+def deal_patients(segments: Segments, shares: Sequence[float], seed: int) -> np.ndarray:
+    """The part of each segment, such that a patient is in one part only."""
+    patients, patient = np.unique(segments.patient, return_inverse=True)
+    counts = np.zeros((len(patients), len(segments.classes)))
+    np.add.at(counts, (patient, segments.label), 1)
+    return _deal(counts, shares, seed)[patient]
+
+
+def _deal(counts: np.ndarray, shares: Sequence[float], seed: int) -> np.ndarray:
     """The part of each patient, given their `[patients, classes]` segment counts.
 
     Starts from a random deal, then moves and swaps patients while that brings the parts' shares of each class,

@@ -13,7 +13,7 @@ import numpy as np
 from ecg_lightning.core.components import Component
 from ecg_lightning.core.errors import listing, require
 from ecg_lightning.databases.mitdb import DS1, DS2
-from ecg_lightning.datamodules.grouping import deal
+from ecg_lightning.datamodules.grouping import deal_patients
 from ecg_lightning.datamodules.segments import Segments
 
 RecordNames = Sequence[str | int]
@@ -79,11 +79,11 @@ class PatientSplit(Split):
             require(self.fold < len(patients), f"fold must be below the number of patients, {len(patients)}.")
             test = segments.patient == patients[self.fold]
         elif self.folds:
-            test = _deal_patients(segments, [1 / self.folds] * self.folds, self.seed) == self.fold
+            test = deal_patients(segments, [1 / self.folds] * self.folds, self.seed) == self.fold
         else:
             rest = 1 - self.test_fraction
             shares = [rest * (1 - self.val_fraction), rest * self.val_fraction, self.test_fraction]
-            part = _deal_patients(segments, shares, self.seed)
+            part = deal_patients(segments, shares, self.seed)
             return Parts(part == 0, part == 1, part == 2)
         return _with_validation_patients(segments, ~test, test, self.val_fraction, self.seed)
 
@@ -217,13 +217,6 @@ def _held_out(test_fraction: float, folds: int | str | None, fold: int) -> str:
     return f"fold {fold} of leave-one-out" if folds == "each" else f"fold {fold} of 0 to {int(folds) - 1}"
 
 
-def _deal_patients(segments: Segments, shares: Sequence[float], seed: int) -> np.ndarray:
-    patients, patient = np.unique(segments.patient, return_inverse=True)
-    counts = np.zeros((len(patients), len(segments.classes)))
-    np.add.at(counts, (patient, segments.label), 1)
-    return deal(counts, shares, seed)[patient]
-
-
 def _with_validation_patients(
     segments: Segments, rest: np.ndarray, test: np.ndarray, fraction: float, seed: int
 ) -> Parts:
@@ -234,5 +227,5 @@ def _with_validation_patients(
         "The validation part is empty: setting a patient aside needs two training patients. Add records.",
     )
     val = np.zeros_like(rest)
-    val[rest] = _deal_patients(candidates, [1 - fraction, fraction], seed) == 1
+    val[rest] = deal_patients(candidates, [1 - fraction, fraction], seed) == 1
     return Parts(rest & ~val, val, test)

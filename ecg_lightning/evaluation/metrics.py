@@ -4,6 +4,7 @@ A class without test segments has undefined scores and is left out of the means.
 is never predicted has an undefined precision, which counts as 0 in the means: leaving it out would flatter.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,8 +37,8 @@ class Predictions:
         return Predictions(self.segments.select(np.array([rows[0] for rows in groups])), mean)
 
 
-def score(predictions: Predictions) -> dict[str, Any]:
-    """The scores that `metrics.json` holds, as fractions; None where undefined."""
+def score(predictions: Predictions, details: bool = True) -> dict[str, Any]:
+    """The scores that `metrics.json` holds, as fractions; None where undefined. `details`: records and intervals."""
     segments, classes = predictions.segments, predictions.segments.classes
     truth, predicted = torch.from_numpy(segments.label), torch.from_numpy(predictions.predicted)
 
@@ -49,9 +50,11 @@ def score(predictions: Predictions) -> dict[str, Any]:
     result = {"classes": list(classes), "confusion": confusion.tolist()} | _named(_scores(confusion, auroc), classes)
     for name, support in zip(classes, confusion.sum(axis=1).tolist(), strict=True):
         result["per_class"][name]["support"] = support
+    if not details:
+        return result
     records = [(info, confusion_of(rows)) for info, rows in segments.by_record()]
     result["per_record"] = {
-        info.name: {"patient": info.patient, "lead": info.lead} | _summary(own, classes) for info, own in records
+        info.name: {"patient": info.patient, "lead": info.lead} | score_confusion(own, classes) for info, own in records
     }
     result["intervals"] = _intervals(predictions, [(info.patient, own) for info, own in records])
     return result
@@ -69,7 +72,7 @@ def second_step(predictions: Predictions) -> dict[str, Any] | None:
     return {key: scores[key] for key in ("classes", "confusion", "accuracy", "per_class")}
 
 
-def _summary(confusion: np.ndarray, classes: tuple[str, ...]) -> dict[str, Any]:
+def score_confusion(confusion: np.ndarray, classes: Sequence[str]) -> dict[str, Any]:
     """The main scores of a confusion matrix."""
     scores = _scores(confusion, np.full(len(classes), np.nan))
     return {

@@ -40,6 +40,7 @@ def write_report(
         "test.html",
         metrics=metrics,
         facts=_facts(metrics, database),
+        few_shot=few_shot_table(metrics) if "few_shot" in metrics else None,
         headlines=_HEADLINES,
         score_titles=_SCORE_TITLES,
         part_titles=_PART_TITLES,
@@ -72,9 +73,10 @@ def _facts(metrics: dict[str, Any], database: Database) -> dict[str, str]:
         "Padded at an edge": f"{protocol['padded']:,} segments in these records",
         "Dropped": dropped or "none",
         "Preprocessing": _spelled_out(model["pipeline"]),
-        "Network": f"{_spelled_out(model['spec'])}, {model['parameters']:,} parameters",
+        "Model": _spelled_out(model["spec"]) + (f", {model['parameters']:,} parameters" if model["parameters"] else ""),
         "Balancer": _spelled_out(model["balancer"]),
-        "Training": f"seed {model['seed']}; weights after {model['epochs']} epochs, {model['steps']:,} steps",
+        "Training": f"seed {model['seed']}"
+        + (f"; {model['epochs']} epochs, {model['steps']:,} steps" if model["steps"] else ""),
     }
     return facts | ({"Notes": " ".join(model["notes"])} if model["notes"] else {})
 
@@ -101,26 +103,45 @@ def _mistake(predictions: Predictions, row: int, database: Database) -> tuple[st
     return caption, segment_strip(database.read(info.name), table.sample[index], table.span[index])
 
 
+def few_shot_table(metrics: dict[str, Any]) -> list[list[str]]:
+    def cell(entry: dict[str, Any], key: str) -> str:
+        return fraction(entry[key]) + (f" ± {entry[f'{key}_sd']:.4f}" if entry[f"{key}_sd"] is not None else "")
+
+    rows = [
+        [str(own["shots"]), str(own["draws"]), cell(own, "accuracy"), cell(own, "macro_f1")]
+        for own in metrics["few_shot"]
+    ]
+    return [["Shots", "Draws", "Accuracy", "Macro F1"], *rows]
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first row is the header."""
+    table = Table(rows[0][0], box=box.SIMPLE, pad_edge=False, collapse_padding=True)
+    for title in rows[0][1:]:
+        table.add_column(title, justify="right")
+    for row in rows[1:]:
+        table.add_row(*row)
+    Console(markup=False, highlight=False, emoji=False, width=200).print(table)
+
+
 def print_results(metrics: dict[str, Any]) -> None:
     protocol, bounds = metrics["protocol"], metrics["intervals"]
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.print(f"\n{metrics['model']['network']} on {protocol['database_title']}: {protocol['description']}")
-    table = Table("Class", box=box.SIMPLE, pad_edge=False, collapse_padding=True)
-    for title in (*_SCORE_TITLES.values(), "Support"):
-        table.add_column(title, justify="right")
+    print(f"\n{metrics['model']['network']} on {protocol['database_title']}: {protocol['description']}")
+    rows = [["Class", *_SCORE_TITLES.values(), "Support"]]
     for name, scores in metrics["per_class"].items():
-        table.add_row(name, *(fraction(scores[key]) for key in _SCORE_TITLES), f"{scores['support']:,}")
-    table.add_section()
+        rows.append([name, *(fraction(scores[key]) for key in _SCORE_TITLES), f"{scores['support']:,}"])
     for mean in ("macro", "weighted"):
-        table.add_row(mean, *(fraction(metrics[f"{mean}_{key}"]) for key in _SCORE_TITLES))
-    console.print(table)
+        rows.append([mean, *(fraction(metrics[f"{mean}_{key}"]) for key in _SCORE_TITLES)])
+    print_table(rows)
     for key in ("accuracy", "macro_f1"):
         spread = f" (95% interval over {bounds['patients']:,} patients: {interval(bounds[key])})" if bounds else ""
-        console.print(f"{_HEADLINES[key]} {fraction(metrics[key])}{spread}")
+        print(f"{_HEADLINES[key]} {fraction(metrics[key])}{spread}")
     if "challenge_score" in metrics:
-        console.print(f"Challenge score {fraction(metrics['challenge_score'])}")
+        print(f"Challenge score {fraction(metrics['challenge_score'])}")
     if second := metrics.get("second_step"):
         recalls = ", ".join(f"{name} {fraction(scores['recall'])}" for name, scores in second["per_class"].items())
-        console.print(f"Recall of step two alone, on the segments that are truly its own: {recalls}")
+        print(f"Recall of step two alone, on the segments that are truly its own: {recalls}")
+    if "few_shot" in metrics:
+        print_table(few_shot_table(metrics))
     for warning in metrics["warnings"]:
-        console.print(f"Note: {warning}", soft_wrap=True)
+        print(f"Note: {warning}")

@@ -4,6 +4,7 @@ import io
 import pickle
 import zipfile
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -58,17 +59,25 @@ class TrainedModel(Lineage):
 
     def probabilities(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """`[segments, classes]` for segments cut by `pipeline`; only for `rows`, if given."""
+        probability = self._apply(lambda *inputs: self.network(*inputs).softmax(dim=1), signal, aux, rows)
+        require(np.isfinite(probability).all(), "The model's output is not a number: its weights are broken.")
+        return probability
+
+    def features(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        """What the head sees, `[segments, features]`."""
+        return self._apply(self.network.features, signal, aux, rows)
+
+    def _apply(self, function: Callable, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None) -> np.ndarray:
         rows = np.arange(len(signal)) if rows is None else rows
-        device = next(self.network.parameters()).device
+        require(len(rows), "There are no segments to classify.")
+        device = next(self.network.eval().parameters()).device
         size = int(np.clip(_SAMPLES_PER_BATCH // self.pipeline.length, 8, 256))
-        probability = np.empty((len(rows), len(self.classes)), np.float32)
-        self.network.eval()
+        outputs = []
         with torch.inference_mode():
             for start in progress(range(0, len(rows), size), "Classifying", "batch"):
                 inputs = (torch.from_numpy(array[rows[start : start + size]]).to(device) for array in (signal, aux))
-                probability[start : start + size] = self.network(*inputs).softmax(dim=1).cpu().numpy()
-        require(np.isfinite(probability).all(), "The model's output is not a number: its weights are broken.")
-        return probability
+                outputs.append(function(*inputs).cpu().numpy())
+        return np.concatenate(outputs)
 
     def entry(self) -> dict[str, Any]:
         return {

@@ -9,6 +9,7 @@ from ecg_lightning.core.errors import require
 
 CONFIG, BEST, LAST, EVENTS, STAGES = "config.yaml", "best.ckpt", "last.ckpt", "tensorboard", "stages"
 METRICS, PREDICTIONS, REPORT = RESULTS = ("metrics.json", "predictions.csv", "report.html")
+FEW_SHOT = "few_shot.csv"
 RUN = (CONFIG, BEST, LAST, EVENTS, STAGES, *RESULTS)
 
 

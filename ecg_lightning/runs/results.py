@@ -50,6 +50,7 @@ def classify_and_write(
     facts: dict[str, Any],
     out: Path,
     sections: Sequence[Section] = (),
+    extras: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
     table, network = segments.table, model.network
     predictions = Predictions(segments, model.probabilities(table.signal, table.aux, segments.index))
@@ -59,7 +60,8 @@ def classify_and_write(
         "spec": describe(network),
         "pipeline": describe(model.pipeline),
     }
-    extras = {"second_step": second_step(predictions)} if isinstance(network, TwoStepNetwork) else {}
+    if isinstance(network, TwoStepNetwork):
+        extras = {"second_step": second_step(predictions)} | (extras or {})
     sections = [*network_sections(network, segments), *sections]
     return write_results(predictions, model, about, database, facts, out, sections, extras)
 
@@ -120,6 +122,11 @@ def _caveats(metrics: dict[str, Any], database: Database) -> list[str]:
             f"{len(shared):,} of {len(protocol['test_patients']):,} test patients are shared with training or "
             f"validation ({listing(shared, most=4)}). Scores on them overstate accuracy on new patients."
         )
+    trained = protocol["class_counts"]["train"]
+    if protocol["split"] == "patient" and any(
+        not scores["support"] or not trained.get(name) for name, scores in metrics["per_class"].items()
+    ):
+        caveats.append("Some classes come from too few patients for a split by patient to both train and score them.")
     if database.caveat:
         caveats.append(database.caveat)
     if absent := [name for name, scores in metrics["per_class"].items() if not scores["support"]]:

@@ -6,13 +6,13 @@ from typing import Any
 
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch import Callback, Trainer
-from lightning.pytorch.callbacks import EarlyStopping, ProgressBar
+from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import TensorBoardLogger
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.inference.checkpoint import read_checkpoint, write_checkpoint
-from ecg_lightning.runs.callbacks import EpochBar, KeepCheckpoints, SeedEachEpoch, mode_of
+from ecg_lightning.runs.callbacks import EpochBar, KeepCheckpoints, SeedEachEpoch, StopEarly, mode_of
 from ecg_lightning.runs.folders import EVENTS
 from ecg_lightning.runs.recipe import Recipe
 
@@ -45,7 +45,7 @@ def new_trainer(
     callbacks = [SeedEachEpoch(recipe.seed_everything), *callbacks, *_as_list(settings.get("callbacks"))]
     stop = recipe.early_stopping
     if stop.patience:
-        callbacks.append(EarlyStopping(stop.monitor, stop.min_delta, stop.patience, mode=mode_of(stop.monitor)))
+        callbacks.append(StopEarly(stop.monitor, stop.min_delta, stop.patience, mode=mode_of(stop.monitor)))
     has_own_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
     if settings.get("enable_progress_bar") is not False and not has_own_bar:
         callbacks.append(EpochBar(title))

@@ -1,9 +1,10 @@
 """LightningModules and their losses."""
 
 from ecg_lightning.tasks.classifier import Classifier
+from ecg_lightning.tasks.few_shot import FewShot
 from ecg_lightning.tasks.gan import GANTask
 from ecg_lightning.tasks.losses import CrossEntropy, FocalLoss, Loss
 from ecg_lightning.tasks.schedules import CosineDecay
 from ecg_lightning.tasks.translation import Translator
 
-__all__ = ["Classifier", "CosineDecay", "CrossEntropy", "FocalLoss", "GANTask", "Loss", "Translator"]
+__all__ = ["Classifier", "CosineDecay", "CrossEntropy", "FewShot", "FocalLoss", "GANTask", "Loss", "Translator"]

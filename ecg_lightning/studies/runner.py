@@ -1,0 +1,120 @@
+"""Working through a study's runs. Any number of processes can share one folder."""
+
+import json
+import logging
+import shutil
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ecg_lightning.core.errors import EcgError, require
+from ecg_lightning.core.files import write_json, write_text
+from ecg_lightning.inference import load_model
+from ecg_lightning.runs import evaluate, fit, folders
+from ecg_lightning.runs.few_shot import evaluate_few_shot
+from ecg_lightning.runs.targets import named_data
+from ecg_lightning.studies.baselines import run_baseline
+from ecg_lightning.studies.plan import Job, Study, Variant, safe_name, variant_folder
+
+STUDY_FORMAT = 1
+FAILURE = "failed.txt"
+
+log = logging.getLogger(__name__)
+
+
+def run_study(study: Study, out: str | Path, only_folds: Sequence[int] | None = None) -> dict[str, str]:
+    """Do the runs that are not finished, and return why each failed one failed.
+
+    A lock shows who has a run. The system frees it when that process dies, and the next one resumes the run.
+    """
+    out = Path(out)
+    folders.require_folder(out)
+    out.mkdir(parents=True, exist_ok=True)
+    with FileLock(out / ".lock"):
+        for variant in study.variants.values():
+            _register(variant, out)
+    jobs = study.jobs(only_folds)
+    waiting = [job for job in jobs if not _is_finished(job, out)]
+    log.info("%d of %d runs are finished.", len(jobs) - len(waiting), len(jobs))
+    failures: dict[str, str] = {}
+    for timeout in (0, -1):  # first what is free; then wait for the rest, so that the tables are complete
+        for job in list(waiting):
+            parent = study.parent(job)
+            if parent in waiting:
+                continue
+            try:
+                with FileLock(f"{job.folder(out)}.lock", timeout=timeout):
+                    if not _is_finished(job, out):
+                        log.info("Run %d of %d: %s", jobs.index(job) + 1, len(jobs), job)
+                        failures |= _attempt(job, parent, out)
+                waiting.remove(job)
+            except Timeout:
+                log.info("Another process has %s.", job)
+    return failures
+
+
+def result_folders(job: Job, out: Path) -> dict[str, Path]:
+    """By the name of the test; the run's own test has none."""
+    return {"": job.folder(out)} | {name: job.folder(out) / "tests" / safe_name(name) for name in job.variant.tests}
+
+
+def _is_finished(job: Job, out: Path) -> bool:
+    return all((folder / folders.METRICS).exists() for folder in result_folders(job, out).values())
+
+
+def _register(variant: Variant, out: Path) -> None:
+    """Runs with different settings must never share a row of the table."""
+    folder, now = variant_folder(out, variant.name), variant.identity()
+    path, tests = folder / "variant.json", {name: Path(data).name for name, data in variant.tests.items()}
+    if path.exists():
+        before = json.loads(path.read_text(encoding="utf-8"))
+        require(before["format"] == STUDY_FORMAT, f"{path} has study format {before['format']}. Upgrade ecg-lightning.")
+        changed = [key for key, value in before["settings"].items() if now[key] != value]
+        changed += [f"test '{name}'" for name, data in before["tests"].items() if tests.get(name, data) != data]
+        if changed and any(folder.glob(f"*/{folders.METRICS}")):
+            raise EcgError(
+                f"{folder} holds finished runs of '{variant.name}' with other settings ({', '.join(changed)}). "
+                "Rename the variant, remove that folder, or choose another --out."
+            )
+        if changed:  # none finished, so this is a mistake being put right
+            shutil.rmtree(folder)
+        else:
+            tests = before["tests"] | tests
+    write_json(path, {"format": STUDY_FORMAT, "settings": now, "tests": tests})
+
+
+def _attempt(job: Job, parent: Job | None, out: Path) -> dict[str, str]:
+    failure = job.folder(out) / FAILURE
+    try:
+        _run(job, parent, out)
+    except Exception as error:  # whatever went wrong, the other runs go on
+        cause = str(error) if isinstance(error, EcgError) else f"{type(error).__name__}: {error}"
+        log.warning("%s failed: %s", job, cause)
+        write_text(failure, f"{cause}\n\n{traceback.format_exc()}")
+        return {str(job): cause}
+    failure.unlink(missing_ok=True)
+    return {}
+
+
+def _run(job: Job, parent: Job | None, out: Path) -> None:
+    variant, results = job.variant, result_folders(job, out)
+    folder = results.pop("")
+    if not (folder / folders.METRICS).exists():
+        overrides = [f"--seed_everything={job.seed}", *([f"--data.split.fold={job.fold}"] if variant.folds else [])]
+        if parent:
+            require((parent.folder(out) / folders.METRICS).exists(), f"the run that it fine-tunes failed ({parent}).")
+            overrides.append(f"--finetune.checkpoint={parent.folder(out) / folders.BEST}")
+        config = variant.config(*overrides)
+        if variant.baseline:
+            run_baseline(variant.baseline, config.recipe(), folder)
+        else:
+            fit(config.recipe(), folder, folder / folders.LAST, config_text=config.text())
+    for name, test_folder in results.items():
+        if not (test_folder / folders.METRICS).exists():
+            model, data = load_model(folder / folders.BEST, trust=True), named_data(variant.tests[name])
+            if variant.shots:
+                evaluate_few_shot(model, test_folder, data, variant.shots)
+            else:
+                evaluate(model, test_folder, data)
