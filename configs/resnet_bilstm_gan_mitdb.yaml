@@ -28,6 +28,7 @@ balancer:
   init_args:
     architecture: ConvGAN
     targets: 20000
-    learning_rate: 1.0e-3  # the paper's 0.1 does not train
+    learning_rate: 1.0e-3  # at the paper's 0.1, the generator makes one and the same beat
+    moment_weight: 10  # not in the paper; without it, little variety is left at any rate
 trainer:
   max_epochs: 30

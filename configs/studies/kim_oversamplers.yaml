@@ -5,4 +5,4 @@ variants:
   smote: {}
   random: {set: {balancer: RandomOversampler}}
   adasyn: {set: {balancer: ADASYN}}
-  gan: {set: {balancer: GAN, balancer.architecture: ConditionalGAN, balancer.batch_size: 128}}
+  gan: {set: {balancer: GAN, balancer.architecture: ConditionalGAN, balancer.batch_size: 128, balancer.moment_weight: 10}}

@@ -8,6 +8,8 @@ from typing import Any, Protocol
 from ecg_lightning.core.components import Component
 from ecg_lightning.datamodules import DataShape, Segments, TrainingSet
 from ecg_lightning.networks import Network
+from ecg_lightning.preprocessing import Pipeline
+from ecg_lightning.records import Record
 from ecg_lightning.tasks import GANTask
 
 
@@ -25,6 +27,12 @@ class Workshop(Protocol):
 
     @property
     def batch_size(self) -> int: ...
+
+    @property
+    def pipeline(self) -> Pipeline: ...
+
+    def read(self, record: str) -> Record:
+        """A record that has training segments."""
 
     def train_gan(
         self,

@@ -8,7 +8,7 @@ import torch
 
 from ecg_lightning.balancing.base import Balancer, Workshop
 from ecg_lightning.balancing.targets import Targets, shortfall
-from ecg_lightning.core.errors import require_positive
+from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.datamodules import Segments, Synthetic, TrainingSet
 from ecg_lightning.networks import ConvGAN, GANArchitecture
 from ecg_lightning.tasks import GANTask
@@ -29,6 +29,8 @@ class GAN(Balancer):
         steps: Training steps of each GAN, whatever the size of its class. Above 250, rounded to a multiple of it.
         batch_size: Real segments per step.
         learning_rate: Adam's, for both players.
+        moment_weight: Adds this much of the gap in mean and covariance between a real and a generated batch to the
+            generator's loss. It is in none of the papers; about 10 keeps ConvGAN from collapsing.
         reuse: The folder of an earlier run with the same GAN settings, whose generators are used.
     """
 
@@ -37,10 +39,12 @@ class GAN(Balancer):
     steps: int = 1000
     batch_size: int = 64
     learning_rate: float = 1e-3
+    moment_weight: float = 0.0
     reuse: Path | None = None
 
     def __post_init__(self) -> None:
         require_positive(steps=self.steps, batch_size=self.batch_size, learning_rate=self.learning_rate)
+        require(self.moment_weight >= 0, f"moment_weight must be 0 or more, not {self.moment_weight}.")
 
     def balance(self, training: TrainingSet, workshop: Workshop) -> TrainingSet:
         architecture, real = self.architecture or ConvGAN(), training.real
@@ -57,11 +61,11 @@ class GAN(Balancer):
 
     def _trained(self, name: str, architecture: GANArchitecture, real: Segments, workshop: Workshop) -> GANTask:
         torch.manual_seed(workshop.seed)
-        gan = GANTask(workshop.shape, architecture, real.batch(), self.learning_rate)
+        gan = GANTask(workshop.shape, architecture, real.batch(), self.learning_rate, self.moment_weight)
         epochs = max(1, round(self.steps / _STEPS_PER_EPOCH))
         draws = min(self.steps, _STEPS_PER_EPOCH) * self.batch_size
         evenly = TrainingSet(real, sampling_weights=1 / np.maximum(real.counts(), 1), draws_per_epoch=draws)
-        settings = [architecture, self.steps, self.batch_size, self.learning_rate]
+        settings = [architecture, self.steps, self.batch_size, self.learning_rate, self.moment_weight]
         workshop.train_gan(name, gan, settings, evenly, self.batch_size, epochs, self.reuse)
         return gan
 

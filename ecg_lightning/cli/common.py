@@ -12,6 +12,7 @@ from typing import NoReturn
 from ecg_lightning import __version__
 from ecg_lightning.core.errors import EcgError
 from ecg_lightning.core.shipped import headline, shipped
+from ecg_lightning.core.terminal import printable
 
 _LIGHTNING_ADVICE = (
     r".*number of training batches .* is smaller than the logging interval",
@@ -48,7 +49,7 @@ class _Console(logging.Handler):
 def report_error(error: EcgError | OSError) -> None:
     is_about_a_file = isinstance(error, OSError) and error.filename and error.strerror
     message = f"{error.filename}: {error.strerror}." if is_about_a_file else error  # type: ignore[union-attr]
-    print(f"Error: {message}", file=sys.stderr)
+    print(printable(f"Error: {message}"), file=sys.stderr)
 
 
 def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] | None], int]:

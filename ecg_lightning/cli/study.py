@@ -31,7 +31,7 @@ def main(args: list[str]) -> None:
         return list_shipped("Studies", "studies")
     require(options.config, "Name a study with --config. See --list.")
 
-    from ecg_lightning.evaluation.report import print_table
+    from ecg_lightning.core.terminal import print_table
     from ecg_lightning.studies import read_study, run_study, summarise
 
     allow_local_classes()

@@ -1,4 +1,4 @@
-"""The YAML files that come with the package."""
+"""The YAML files and models that come with the package."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ from ecg_lightning.core.errors import EcgError, suggestion
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package when installed from a wheel; beside it in a checkout.
 _CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+MODELS = _PACKAGE / "models"
 
 
 def shipped(subfolder: str = "") -> dict[str, Path]:

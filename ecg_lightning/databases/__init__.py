@@ -3,6 +3,7 @@
 from ecg_lightning.databases.afdb import AFDB
 from ecg_lightning.databases.base import Database
 from ecg_lightning.databases.cinc2017 import CinC2017
+from ecg_lightning.databases.combined import Combined, Source
 from ecg_lightning.databases.edb import EDB
 from ecg_lightning.databases.incartdb import INCART
 from ecg_lightning.databases.kaggle import KaggleHeartbeat
@@ -19,9 +20,11 @@ __all__ = [
     "MITDB",
     "SVDB",
     "CinC2017",
+    "Combined",
     "Database",
     "KaggleHeartbeat",
     "PhysioNetDatabase",
     "Simulated",
+    "Source",
     "WFDBFolder",
 ]

@@ -26,9 +26,9 @@ class Database(Component):
 
     name: str
     title: str
-    credit: ClassVar[str] = ""
+    credit = ""
     default_leads: ClassVar[tuple[str, ...]] = DEFAULT_LEADS
-    simulated: ClassVar[bool] = False
+    simulated = False
     annotator = "atr"
     size: ClassVar[int] = 0
     """How many records a complete copy has, if that is known."""
@@ -36,7 +36,7 @@ class Database(Component):
     """For each kind of segment on offer, the class of each annotated label. `*` stands for all others."""
     caveat = ""
     """Shown with every result."""
-    mixes_patients: ClassVar[bool] = False
+    mixes_patients = False
     """Whether one record holds several people."""
     scored_per_record: ClassVar[bool] = False
     """Whether a label is for a whole record, so that its windows get one verdict."""

@@ -4,6 +4,7 @@ from ecg_lightning.datamodules.base import ECGDataModule
 from ecg_lightning.datamodules.databases import (
     AFDBDataModule,
     CinC2017DataModule,
+    CombinedDataModule,
     EDBDataModule,
     INCARTDataModule,
     KaggleDataModule,
@@ -20,6 +21,7 @@ __all__ = [
     "AFDBDataModule",
     "Batch",
     "CinC2017DataModule",
+    "CombinedDataModule",
     "DataShape",
     "ECGDataModule",
     "EDBDataModule",

@@ -11,9 +11,11 @@ from ecg_lightning.databases import (
     MITDB,
     SVDB,
     CinC2017,
+    Combined,
     Database,
     KaggleHeartbeat,
     Simulated,
+    Source,
     WFDBFolder,
     kaggle,
 )
@@ -129,3 +131,14 @@ class KaggleDataModule(ECGDataModule):
         if not self.was_given_a_split:
             has_both = database.has("mitbih_train") and database.has("mitbih_test")
             self.split = RecordSplit(["mitbih_train"], ["mitbih_test"], None, 0.1) if has_both else StratifiedSplit()
+
+
+class CombinedDataModule(ECGDataModule):
+    """Several databases, or several leads of one, as one.
+
+    Args:
+        sources: By a name of your choice, which goes in front of each record's.
+    """
+
+    def __init__(self, sources: dict[str, Source], **kwargs: Any) -> None:
+        super().__init__(database=Combined(sources), **kwargs)

@@ -18,6 +18,11 @@ def interval(bounds: list[float] | None) -> str:
     return f"{bounds[0]:.3f}–{bounds[1]:.3f}" if bounds else ""
 
 
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
 def write_page(path: Path, template: str, **values: Any) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ecg_lightning.evaluation"),
@@ -26,5 +31,7 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(fraction=fraction, interval=interval, image=data_uri, thousands="{:,}".format)
+    environment.filters.update(
+        fraction=fraction, clock=clock, interval=interval, image=data_uri, thousands="{:,}".format
+    )
     write_text(path, environment.get_template(template).render(version=__version__, **values))

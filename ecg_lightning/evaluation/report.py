@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
 from ecg_lightning.core.errors import listing
+from ecg_lightning.core.terminal import print_table
 from ecg_lightning.databases import Database
 from ecg_lightning.evaluation.figures import Section
 from ecg_lightning.evaluation.metrics import Predictions
@@ -112,16 +110,6 @@ def few_shot_table(metrics: dict[str, Any]) -> list[list[str]]:
         for own in metrics["few_shot"]
     ]
     return [["Shots", "Draws", "Accuracy", "Macro F1"], *rows]
-
-
-def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """The first row is the header."""
-    table = Table(rows[0][0], box=box.SIMPLE, pad_edge=False, collapse_padding=True)
-    for title in rows[0][1:]:
-        table.add_column(title, justify="right")
-    for row in rows[1:]:
-        table.add_row(*row)
-    Console(markup=False, highlight=False, emoji=False, width=200).print(table)
 
 
 def print_results(metrics: dict[str, Any]) -> None:

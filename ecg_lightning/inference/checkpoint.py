@@ -17,12 +17,14 @@ from ecg_lightning.core.components import describe, rebuild
 from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.core.files import atomic_path
 from ecg_lightning.core.progress import progress
+from ecg_lightning.core.shipped import MODELS
 from ecg_lightning.datamodules.roster import Roster
 from ecg_lightning.networks import Network
 from ecg_lightning.preprocessing import Pipeline
 
 FORMAT = 1
 ENTRY = "ecg_lightning"
+BUNDLED = ("beats", "rhythms")
 _WEIGHTS_PREFIX = "network."
 _SAMPLES_PER_BATCH = 2**15  # small enough for the activations to stay in a CPU's cache
 
@@ -131,7 +133,9 @@ def read_entry(checkpoint: Any, path: str | Path) -> dict[str, Any]:
 
 
 def load_model(path: str | Path, trust: bool = False) -> TrainedModel:
-    """Open a checkpoint on the CPU. `trust` allows importing the classes it names outside this package."""
+    """Open a checkpoint, or the bundled `beats` or `rhythms`. `trust` allows classes from outside this package."""
+    if str(path) in BUNDLED and not Path(path).is_file():
+        path = MODELS / f"{path}.ckpt"
     checkpoint = read_checkpoint(Path(path))
     entry = read_entry(checkpoint, path)
     try:

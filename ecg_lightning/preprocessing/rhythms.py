@@ -30,6 +30,10 @@ class RhythmWindow(Segmenter):
     def __post_init__(self) -> None:
         require_positive(window_s=self.window_s, stride_s=self.stride_s)
 
+    @property
+    def overlap_s(self) -> float:
+        return self.window_s - 0.01
+
     def length(self, rate_hz: float) -> int:
         return round(self.window_s * rate_hz)
 
@@ -38,7 +42,7 @@ class RhythmWindow(Segmenter):
 
     def windows(self, rhythms: Annotations, samples: int, rate_hz: float) -> Annotations:
         """The start and rhythm of each window in a record of `samples`."""
-        window, stride = self.length(rate_hz), max(1, round((self.stride_s or self.window_s) * rate_hz))
+        window, stride = round(self.window_s * rate_hz), max(1, round((self.stride_s or self.window_s) * rate_hz))
         if not len(rhythms) or (samples < window and rhythms.sample.tolist() == [0]):
             return rhythms
         onsets = rhythms.sample.clip(0, samples)

@@ -42,6 +42,11 @@ class Segmenter(Component, ABC):
     def aux_features(self) -> int:
         return 0
 
+    @property
+    def overlap_s(self) -> float:
+        """Anchors this near each other stand for the same beat, or for windows that overlap."""
+        return 0.1
+
     @abstractmethod
     def length(self, rate_hz: float) -> int:
         """Samples per segment."""

@@ -36,18 +36,30 @@ def write_signals(
     )
 
 
-def write_annotations(record: Path, annotator: str, beats: Annotations, rhythms: Annotations) -> None:
+def write_annotations(
+    record: Path,
+    annotator: str,
+    beats: Annotations,
+    rhythms: Annotations,
+    rate_hz: float | None = None,
+    unreadable: np.ndarray | None = None,
+) -> None:
+    """`unreadable` has rows of (start, stop), each written as a pair of signal-quality marks."""
     import wfdb
 
-    sample = np.concatenate([rhythms.sample, beats.sample])
-    symbols = ["+"] * len(rhythms) + beats.label.tolist()
-    notes = [f"({name}" for name in rhythms.label] + [""] * len(beats)
+    changes = np.empty(0, np.int64) if unreadable is None else unreadable.ravel()
+    sample = np.concatenate([rhythms.sample, changes, beats.sample])
+    symbols = ["+"] * len(rhythms) + ["~"] * len(changes) + beats.label.tolist()
+    subtypes = np.array([0] * len(rhythms) + [-1, 0] * (len(changes) // 2) + [0] * len(beats))
+    notes = [f"({name}" for name in rhythms.label] + [""] * (len(changes) + len(beats))
     order = np.argsort(sample, kind="stable")
     wfdb.wrann(
         record.name,
         annotator,
         sample[order],
         symbol=[symbols[row] for row in order],
+        subtype=subtypes[order],
         aux_note=[notes[row] for row in order],
+        fs=rate_hz,
         write_dir=str(record.parent),
     )

@@ -14,6 +14,7 @@ import jsonargparse
 import yaml
 from lightning.pytorch import Trainer
 
+from ecg_lightning import detection  # noqa: F401  (so that its segmenter is known by its short name)
 from ecg_lightning.balancing import Balancer
 from ecg_lightning.core.shipped import find_config
 from ecg_lightning.core.yaml_files import parse_yaml, read_yaml
@@ -23,7 +24,8 @@ from ecg_lightning.runs.recipe import Checkpointing, ClassifierFactory, EarlySto
 from ecg_lightning.runs.trainers import DEFAULTS
 
 _MODE = "ecg_yaml"
-jsonargparse.set_loader(_MODE, parse_yaml, exceptions=(yaml.YAMLError,))
+# jsonargparse hands a nested option's null on as the text "None".
+jsonargparse.set_loader(_MODE, lambda text: None if text == "None" else parse_yaml(text), exceptions=(yaml.YAMLError,))
 
 
 def new_parser() -> jsonargparse.ArgumentParser:

@@ -18,6 +18,8 @@ from ecg_lightning.datamodules.roster import Roster
 from ecg_lightning.evaluation.synthesis import synthetic_figure
 from ecg_lightning.inference.checkpoint import read_checkpoint, write_checkpoint
 from ecg_lightning.networks import Network
+from ecg_lightning.preprocessing import Pipeline
+from ecg_lightning.records import Record
 from ecg_lightning.runs import folders
 from ecg_lightning.runs.callbacks import FigureEachEpoch, confusion_each_epoch
 from ecg_lightning.runs.recipe import Checkpointing, EarlyStop, Recipe
@@ -51,6 +53,13 @@ class Stages:
     @property
     def batch_size(self) -> int:
         return self.recipe.data.batch_size
+
+    @property
+    def pipeline(self) -> Pipeline:
+        return self.recipe.data.pipeline
+
+    def read(self, record: str) -> Record:
+        return self.recipe.data.database.read(record)
 
     def train_gan(
         self,
@@ -103,7 +112,7 @@ class Stages:
         seen = {"train": source.training.real, **source.parts}
         record = {
             "format": STAGE_FORMAT,
-            "settings": describe([settings, self.shape, self.recipe.data.pipeline]),
+            "settings": describe([settings, self.shape, self.pipeline]),
             "rosters": {part: Roster.of(segments).pack() for part, segments in seen.items()},
         }
         earlier = folder / _RECORD

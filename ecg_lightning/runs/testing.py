@@ -9,8 +9,6 @@ from ecg_lightning.datamodules import ECGDataModule, Segments
 from ecg_lightning.inference import TrainedModel
 from ecg_lightning.runs.results import classify_and_write, data_facts
 
-_SAME_BEAT_S = 0.1
-
 
 def evaluate(
     model: TrainedModel, out: str | Path, data: ECGDataModule | None = None, trust: bool = False
@@ -42,9 +40,7 @@ def target_segments(model: TrainedModel, data: ECGDataModule) -> Segments:
 
 def unseen(model: TrainedModel, data: ECGDataModule, segments: Segments) -> Segments:
     """Without the segments that the model was trained or validated on, or windows that overlap those."""
-    pipeline = model.pipeline
-    window_s = (pipeline.length - 2) / pipeline.rate_hz
-    seen = model.seen.holds(segments, _SAME_BEAT_S if pipeline.segmenter.kind == "beat" else window_s)
+    seen = model.seen.holds(segments, model.pipeline.segmenter.overlap_s)
     require(not seen.all(), "The model was trained on every one of these test segments. Choose other records.")
     if seen.any():
         data.dropped["seen in training"] = int(seen.sum())

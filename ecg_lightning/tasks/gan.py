@@ -30,7 +30,12 @@ class GANTask(LightningModule):
     limits: Tensor
 
     def __init__(
-        self, shape: DataShape, architecture: GANArchitecture, real: Batch, learning_rate: float = 1e-3
+        self,
+        shape: DataShape,
+        architecture: GANArchitecture,
+        real: Batch,
+        learning_rate: float = 1e-3,
+        moment_weight: float = 0.0,
     ) -> None:
         super().__init__()
         self.automatic_optimization = False
@@ -43,7 +48,7 @@ class GANTask(LightningModule):
         shown = torch.cat([_spread_out((real.label == label).nonzero()[:, 0]) for label in real.label.unique()])
         self.examples = real.signal[shown], real.label[shown]
         """A few real segments of each class, and their labels, for plots."""
-        self._learning_rate = learning_rate
+        self._learning_rate, self._moment_weight = learning_rate, moment_weight
         self._losses: list[Tensor] = []
 
     def configure_optimizers(self) -> Any:
@@ -59,7 +64,8 @@ class GANTask(LightningModule):
         self._step(for_discriminator, detection)
         with self.toggled_optimizer(for_generator):
             deception = functional.softplus(-self.discriminator(fake, batch.label)).mean()
-            self._step(for_generator, deception)
+            gap = self._moment_weight * _moment_gap(real, fake) if self._moment_weight else 0
+            self._step(for_generator, deception + gap)
         with torch.no_grad():
             for average, current in zip(self.average.parameters(), self.generator.parameters(), strict=True):
                 average.lerp_(current, max(1 - _AVERAGE_DECAY, 2 / (self.global_step + 2)))
@@ -86,6 +92,16 @@ class GANTask(LightningModule):
             batches = label.to(self.device).split(256)
             made = [self.average(torch.randn(len(own), NOISE_SIZE, device=self.device), own) for own in batches]
         return (torch.cat(made) * self.spread + self.mean).clamp(*self.limits).cpu()
+
+
+def _moment_gap(real: Tensor, fake: Tensor) -> Tensor:
+    """How far two batches differ in mean and covariance. A collapsed generator has no covariance to show."""
+    real, fake = real.flatten(1).float(), fake.flatten(1).float()
+    means = (real.mean(dim=0) - fake.mean(dim=0)).square().mean()
+    real, fake = real - real.mean(dim=0), fake - fake.mean(dim=0)
+    # Through products of segments, which are few, and not of samples, which may be thousands.
+    squares = (real @ real.T).square().sum() + (fake @ fake.T).square().sum() - 2 * (real @ fake.T).square().sum()
+    return means + (squares.clamp_min(1e-8)).sqrt() / real.numel()
 
 
 def _spread_out(rows: Tensor) -> Tensor:

@@ -1,0 +1,27 @@
+# Our beat classifier for unseen patients: one lead, DS1 to DS2
+data:
+  class_path: MITDBDataModule
+  init_args:
+    rate_hz: 200
+    preprocessing: [Butterworth]
+    segmenter: BeatContext
+    classes: [N, S, V, F]
+    split:
+      class_path: DS1DS2
+      init_args: {val_fraction: 0.1}
+    batch_size: 256
+model:
+  class_path: Classifier
+  init_args:
+    network: BeatNet
+    loss:
+      class_path: CrossEntropy
+    optimizer:
+      class_path: torch.optim.AdamW
+      init_args: {lr: 3.0e-3, weight_decay: 0.05, fused: true}
+    scheduler: CosineDecay
+balancer: AlteredRecords
+# A few validation patients rank epochs by chance, so the end of the schedule is kept.
+checkpoint: {monitor: null}
+trainer:
+  max_epochs: 5
