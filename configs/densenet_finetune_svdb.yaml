@@ -12,6 +12,7 @@ data:
 model:
   class_path: Classifier
   init_args:
+    network: DenseNet2D  # replaced by the checkpoint's, at whatever size that has
     loss: CrossEntropy
     optimizer:
       class_path: Adam

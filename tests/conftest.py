@@ -1,10 +1,12 @@
 import os
+import threading
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from tests.helpers import TINY
+from tests.helpers import TINY, TINY_RHYTHMS
+from tests.server import Mirror
 
 # Tests run in two processes; more threads than cores would slow all of them.
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -68,3 +70,39 @@ def refused(capsys):
         return message
 
     return message_of
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch):
+    """A loopback server in PhysioNet's place, and an empty ECG_DATA_DIR."""
+    from ecg_lightning.databases import download
+
+    with Mirror(tmp_path / "server") as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        for name, value in {"ECG_MIRROR_URL": server.url, "ECG_OFFLINE": "0", "no_proxy": "127.0.0.1"}.items():
+            monkeypatch.setenv(name, value)
+        monkeypatch.setenv("ECG_DATA_DIR", str(tmp_path / "data"))
+        monkeypatch.setattr(download, "TIMEOUT_S", 1.0)
+        monkeypatch.setattr(download, "FIRST_PAUSE_S", 0)
+        yield server
+        server.closing.set()
+        server.shutdown()
+        monkeypatch.setenv("ECG_OFFLINE", "1")
+
+
+@pytest.fixture(scope="session")
+def rhythm_run(tmp_path_factory, _own_folders):
+    """The folder of a finished run on simulated rhythms. Tests must not change it."""
+    from ecg_lightning.cli.fit import main
+
+    out = tmp_path_factory.mktemp("rhythm_run")
+    assert main([*TINY_RHYTHMS, "--out", out]) == 0
+    return out
+
+
+@pytest.fixture(autouse=True)
+def _fewer_strips(monkeypatch):
+    """Drawing them is most of the time of a tiny run. The `run` fixture's report has them all."""
+    from ecg_lightning.evaluation import plots, report
+
+    monkeypatch.setattr(report, "worst_mistakes", lambda predictions: plots.worst_mistakes(predictions, most=1))

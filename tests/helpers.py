@@ -1,8 +1,12 @@
 import json
+from functools import partial
 
 import numpy as np
 
 TINY = ["--config", "demo", "--data.patients=8", "--data.duration_s=90", "--trainer.max_epochs=1"]
+SIMULATED = ["--data=SimulatedDataModule", "--data.patients=8", "--data.duration_s=90"]
+SMALL = ["--config=cpu", "--model.network.width=0.1", "--trainer.max_epochs=1", "--trainer.limit_train_batches=3"]
+TINY_RHYTHMS = ["--config=se_resnet_bilstm_cinc2017", *SMALL, *SIMULATED, "--data.duration_s=150", "--data.rate_hz=32"]
 
 
 def metrics_of(folder):
@@ -53,13 +57,22 @@ def segments_of(labels, patients=None, signal=None, aux=None, classes=("N", "S",
 
 
 def architectures():
-    """Every public network that is built from a shape and a width."""
+    """Every public network that is built from a shape and a width, with a shape that suits it."""
     import inspect
 
     from ecg_lightning import networks
+    from ecg_lightning.datamodules import DataShape
+    from ecg_lightning.detection import RhythmContext
+    from ecg_lightning.preprocessing import BeatContext
+
+    def shape(cls):
+        segmenter = {networks.BeatNet: BeatContext(), networks.RhythmNet: RhythmContext()}.get(cls)
+        sizes = (80, 200, 3, segmenter.aux_features) if segmenter else (187, 125, 1, 1)
+        return DataShape(("N", "S", "V"), *sizes)
 
     public = [getattr(networks, name) for name in networks.__all__]
     classes = [cls for cls in public if inspect.isclass(cls) and issubclass(cls, networks.Network)]
-    return [
+    sized = [
         cls for cls in classes if not inspect.isabstract(cls) and "width" in inspect.signature(cls.__init__).parameters
     ]
+    return {cls.__name__: partial(cls, shape(cls)) for cls in sized}

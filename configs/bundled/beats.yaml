@@ -12,4 +12,6 @@ data:
         database: {class_path: SVDB, init_args: {leads: [ECG2]}}
     split:
       class_path: PatientSplit
-      init_args: {test_fraction: 0.06, val_fraction: 0.06}
+      init_args: {test_fraction: 0.15, val_fraction: 0.03}
+balancer:
+  init_args: {copies: 3}

@@ -56,6 +56,7 @@ class SMOTE(Balancer):
         for label, more in shortfall(training, self.targets).items():
             name, members = real.classes[label], _vectors(real.select(real.label == label))
             k, notes = min(self.neighbours, len(members) - 1), []
+            made: np.ndarray | None
             if k == 0:
                 made = members.repeat(more, axis=0)
                 notes.append(f"{name} has one training segment, which was repeated.")

@@ -70,9 +70,7 @@ def _print(result: dict[str, Any]) -> None:
         classes = result["matrix_classes"]
         body = [[name, *map(str, row)] for name, row in zip(classes, matrix, strict=True)]
         print_table([["Reference \\ test", *(name.lower() for name in classes)], *body])
-    print(
-        f"Percentages, from {result['start_s']:g} s on. Durations are in seconds. O is no beat; X is none because unreadable."
-    )
+    print(f"Percentages, from {result['start_s']:g} s on. Durations are in s. O: no beat. X: unreadable.")
 
 
 @command

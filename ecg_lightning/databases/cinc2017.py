@@ -80,7 +80,8 @@ class CinC2017(PhysioNetDatabase):
 
     @cached_property
     def _labels(self) -> dict[str, str]:
-        path, labels = self.folder / _LABELS, {}
+        path = self.folder / _LABELS
+        labels: dict[str, str] = {}
         for line, cells in read_rows(path):
             name = cells[0].rpartition("/")[2]
             if labels or re.fullmatch(r"A\d+", name):  # titles may stand above the table

@@ -34,7 +34,7 @@ def beat_matrix(
     span: Span,
     unreadable: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
-    """Rows are the reference. `flutter`, which is not counted, and each side's `unreadable` are rows of (start, stop)."""
+    """Rows are the reference. `flutter`, which is skipped, and each side's `unreadable` hold (start, stop) rows."""
 
     def outside_flutter(beats: Annotations) -> np.ndarray:
         return ~overlaps(beats.sample, beats.sample + 1, flutter)
@@ -78,18 +78,23 @@ def episodes(rhythms: Annotations, name: str, span: Span) -> np.ndarray:
 
 
 def af_statistics(reference: Annotations, test: Annotations, span: Span) -> dict[str, Ratio]:
-    """An episode is found by any overlap. Reference flutter is left out of positive predictivity. Times are in s."""
-    true, called, flutter = (
-        episodes(reference, "AFIB", span),
-        episodes(test, "AFIB", span),
-        episodes(reference, "AFL", span),
-    )
-    called_s = (np.diff(called)[:, 0] - covered(called[:, 0], called[:, 1], flutter)) / span.rate_hz
-    called = called[called_s > 0]
+    """An episode is found by any overlap. Reference flutter is left out of positive predictivity. Times are in s.
+
+    Where flutter is already under way when a test episode starts, PhysioNet's epicmp adds their overlap to the
+    episode's duration where it should take it away. `af_duration_ppv` does the same, so that it can be compared with
+    published figures; `af_duration_ppv_exact` takes all flutter away.
+    """
+    true, called, flutter = (episodes(*own, span) for own in ((reference, "AFIB"), (test, "AFIB"), (reference, "AFL")))
+    outside_flutter = np.diff(called)[:, 0] - covered(called[:, 0], called[:, 1], flutter)
+    called = called[outside_flutter > 0]
+    start, stop = called.T
+    end_of_earlier_flutter = np.append(0, flutter[:, 1])[flutter[:, 0].searchsorted(start)]
+    under_way = (np.minimum(end_of_earlier_flutter, stop) - start).clip(0).sum()
     shared_s = float(covered(true[:, 0], true[:, 1], called).sum()) / span.rate_hz
     return {
         "af_episode_se": (int(overlaps(true[:, 0], true[:, 1], called).sum()), len(true)),
-        "af_episode_ppv": (int(overlaps(called[:, 0], called[:, 1], true).sum()), len(called)),
+        "af_episode_ppv": (int(overlaps(start, stop, true).sum()), len(called)),
         "af_duration_se": (shared_s, float(np.diff(true).sum()) / span.rate_hz),
-        "af_duration_ppv": (shared_s, float(called_s.sum())),
+        "af_duration_ppv": (shared_s, float(outside_flutter.sum() + 2 * under_way) / span.rate_hz),
+        "af_duration_ppv_exact": (shared_s, float(outside_flutter.sum()) / span.rate_hz),
     }

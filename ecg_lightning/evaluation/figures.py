@@ -46,6 +46,8 @@ def data_uri(figure: Figure) -> str:
 def draw_strip(axes: Axes, signal_mv: np.ndarray, rate_hz: float, start_s: float = 0) -> None:
     """An ECG on its paper: a large square is 0.2 s by 0.5 mV, a small one a fifth of that."""
     time_s = start_s + np.arange(len(signal_mv)) / rate_hz
+    axes.figure.set_layout_engine("none")  # type: ignore[union-attr]  # solving the layout would draw it twice
+    axes.set_position((0.06, 0.13, 0.92, 0.84))
     finite = signal_mv[np.isfinite(signal_mv)]
     centred = signal_mv - (np.median(finite) if len(finite) else 0)
     lowest, highest = np.nanmin([*centred, -0.5]), np.nanmax([*centred, 1.0])

@@ -13,7 +13,7 @@ _FEWEST_FOR_TSNE = 20
 
 
 def network_sections(network: Network, segments: Segments) -> list[Section]:
-    per_class = max(1, _MOST_SEGMENTS // np.count_nonzero(segments.counts()))
+    per_class = max(1, _MOST_SEGMENTS // len(np.unique(segments.label)))
     sample = segments.select(segments.sample_per_class(per_class))
     device = next(network.parameters()).device
     batches = [sample.batch(slice(start, start + 32)) for start in range(0, len(sample), 32)]
@@ -38,7 +38,8 @@ def _tsne_figure(features: np.ndarray, sample: Segments) -> Figure:
     points = TSNE(perplexity=min(30, len(sample) / 4), max_iter=400, random_state=0).fit_transform(features)
     figure, (axes,) = new_figure(6.5, 4.6)
     for label in np.unique(sample.label):
-        axes.scatter(*points[sample.label == label].T, s=12, color=colour(label), label=literal(sample.classes[label]))
+        x, y = points[sample.label == label].T
+        axes.scatter(x, y, s=12, color=colour(label), label=literal(sample.classes[label]))
     axes.set_axis_off()
     figure.legend(frameon=False, loc="outside right center")
     return figure

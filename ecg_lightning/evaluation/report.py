@@ -1,6 +1,7 @@
 """A test's results for people: `report.html`, and the table in the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from ecg_lightning.evaluation.figures import Section
 from ecg_lightning.evaluation.metrics import Predictions
 from ecg_lightning.evaluation.pages import fraction, interval, write_page
 from ecg_lightning.evaluation.plots import confusion_figure, curves_figure, segment_strip, worst_mistakes
+from ecg_lightning.records import Record
 
 _HEADLINES = {
     "accuracy": "Accuracy",
@@ -33,6 +35,7 @@ def write_report(
     path: Path, metrics: dict[str, Any], predictions: Predictions, database: Database, sections: Sequence[Section] = ()
 ) -> None:
     confusion = confusion_figure(np.array(metrics["confusion"]), metrics["classes"])
+    read = lru_cache(maxsize=1)(database.read)
     write_page(
         path,
         "test.html",
@@ -48,7 +51,7 @@ def write_report(
             *sections,
         ],
         records=sorted(metrics["per_record"].items(), key=lambda item: item[1]["accuracy"])[:_MOST_RECORDS],
-        mistakes=[_mistake(predictions, row, database) for row in worst_mistakes(predictions)],
+        mistakes=[_mistake(predictions, row, read) for row in worst_mistakes(predictions)],
     )
 
 
@@ -89,7 +92,7 @@ def _spelled_out(value: Any) -> str:
     return f"{value['class_path'].rpartition('.')[2]}({', '.join(settings)})"
 
 
-def _mistake(predictions: Predictions, row: int, database: Database) -> tuple[str, Figure]:
+def _mistake(predictions: Predictions, row: int, read: Callable[[str], Record]) -> tuple[str, Figure]:
     segments, table = predictions.segments, predictions.segments.table
     index, predicted = segments.index[row], predictions.predicted[row]
     info = table.records[table.record[index]]
@@ -98,7 +101,7 @@ def _mistake(predictions: Predictions, row: int, database: Database) -> tuple[st
         f"{segments.classes[segments.label[row]]} taken for {segments.classes[predicted]} "
         f"with probability {predictions.probability[row, predicted]:.3f}"
     )
-    return caption, segment_strip(database.read(info.name), table.sample[index], table.span[index])
+    return caption, segment_strip(read(info.name), table.sample[index], table.span[index])
 
 
 def few_shot_table(metrics: dict[str, Any]) -> list[list[str]]:

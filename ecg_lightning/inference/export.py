@@ -51,13 +51,13 @@ def export_onnx(model: TrainedModel, path: str | Path) -> float:
             torch.onnx.export(
                 module,
                 _example(model, 2),
-                content,
+                content,  # type: ignore[arg-type]
                 input_names=inputs,
                 output_names=outputs,
                 dynamic_axes=axes,
                 opset_version=17,
                 dynamo=False,
-            )  # type: ignore[arg-type]
+            )
         except RuntimeError as error:
             raise EcgError(
                 f"{type(model.network).__name__} cannot be exported: {str(error).splitlines()[0]}"

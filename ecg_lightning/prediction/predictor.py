@@ -35,8 +35,8 @@ class Predictor:
             )
             self.models[kind] = model
             self.names[kind] = "given" if model is checkpoint else str(checkpoint)
-        for kind in self.names.keys() - self.models.keys():
-            self.models[kind] = load_model(f"{kind}s")
+        for missing in self.names.keys() - self.models.keys():
+            self.models[missing] = load_model(f"{missing}s")
         self._detector = Detector.load()
 
     def __call__(self, recording: Recording) -> Labels:

@@ -42,7 +42,8 @@ def write_report(
 
 
 def _examples(labels: Labels, result: dict[str, Any]) -> list[Example]:
-    beats, examples = labels.beats, []
+    beats = labels.beats
+    examples: list[Example] = []
     for name in result["beat_counts"]:
         rows = np.flatnonzero(beats.label == name)
         if len(rows):  # of middling confidence, because the surest would flatter
@@ -143,7 +144,12 @@ def _trend(labels: Labels) -> Figure:
     for name in [name for name in "VS" if name in labels.beats.label]:
         when = labels.beats.sample[labels.beats.label == name] / labels.rate_hz / unit_s
         bottom.hist(
-            when, _ECTOPY_BARS, (0, duration_s / unit_s), color=_BEAT_COLOURS[name], alpha=0.6, label=f"{name} beats"
+            when,
+            _ECTOPY_BARS,
+            range=(0, duration_s / unit_s),
+            color=_BEAT_COLOURS[name],
+            alpha=0.6,
+            label=f"{name} beats",
         )
     bottom.set(
         xlabel=f"Time from the start, in {unit}",

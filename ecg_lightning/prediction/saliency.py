@@ -16,7 +16,8 @@ def saliency(model: TrainedModel, signal: np.ndarray, rate_hz: float, anchors: n
     """
     signal = np.nan_to_num(signal)
     whole = model.pipeline.cut(signal, rate_hz, anchors)
-    edges = np.unique(np.linspace(*whole.span[chosen].clip(0, len(signal) - 1), _SLICES + 1).astype(int))
+    first, last = whole.span[chosen].clip(0, len(signal) - 1)
+    edges = np.unique(np.linspace(first, last, _SLICES + 1).astype(int))
     cuts = [whole]
     for start, stop in pairwise(edges):
         hidden = signal.copy()

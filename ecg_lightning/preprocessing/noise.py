@@ -26,7 +26,8 @@ class NoiseBank:
         self.kinds: dict[str, np.ndarray] = {}
         for number, kind in enumerate(_RECORDED):
             if folder is None:
-                band = Butterworth(*((1, 10), (5, 0.45 * rate_hz), (0.05, 1))[number], order=2)
+                low_hz, high_hz = ((1, 10), (5, 0.45 * rate_hz), (0.05, 1))[number]
+                band = Butterworth(low_hz, high_hz, order=2)
                 noise = band(
                     np.random.default_rng([number, half == "first"]).normal(size=round(600 * rate_hz)), rate_hz
                 )

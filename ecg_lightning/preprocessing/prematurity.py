@@ -7,13 +7,15 @@ import numpy as np
 from ecg_lightning.records import Annotations, Record
 
 _SHORTEST_RR_S = 0.36
+_FIBRILLATING = 0.25
 
 
 def with_premature_beats(record: Record, is_sinus: np.ndarray, rng: np.random.Generator) -> tuple[Record, np.ndarray]:
     """The record with some sinus beats moved earlier and given another P wave, and which beats those are.
 
     Each stretch of a few minutes gets its own focus and habit: lone beats, bigeminy, or runs. The time that is cut
-    out comes from before the P wave, which then rides on the T wave before it.
+    out comes from before the P wave, which then rides on the T wave before it. Some stretches fibrillate instead:
+    their beats come early at random and lose the P wave, but stay normal beats, as annotators label them.
     """
     rate_hz, peaks = record.rate_hz, record.beats.sample
     signal, rr = np.nan_to_num(record.signal_mv), np.diff(peaks, prepend=peaks[0])
@@ -24,17 +26,26 @@ def with_premature_beats(record: Record, is_sinus: np.ndarray, rng: np.random.Ge
     )
     output = np.zeros(len(signal) + round(0.3 * rate_hz) * len(peaks), np.float32)
     moved, made = peaks.copy(), np.zeros(len(peaks), bool)
+    is_ectopic = made.copy()
     copied = shift = 0
     for number, peak in enumerate(peaks):
         if number % 200 == 0:
             start, go_on = np.exp(rng.uniform(np.log(0.01), np.log(0.9))), rng.choice([0, 0, 0.3, 0.75, 0.9])
             coupling, pause = rng.uniform(0.45, 0.88), rng.uniform(0, 0.3)
             p_wave = _ectopic_p(rng, rate_hz) * qrs_height
-            kept_p = rng.uniform(0, 0.9)
+            kept_p, scatter = rng.uniform(0, 0.9), 0.04
+            if fibrillating := rng.random() < _FIBRILLATING:
+                start, go_on, kept_p, scatter, coupling = 1, 1, 0, rng.uniform(0.12, 0.28), rng.uniform(0.5, 0.8)
+        if fibrillating:
+            p_wave = 0.3 * _ectopic_p(rng, rate_hz) * qrs_height
         after_one = number > 0 and made[number - 1]
-        cut = round(rr[number] - max(_SHORTEST_RR_S * rate_hz, rr[number] * coupling * rng.normal(1, 0.04)))
-        if eligible[number] and cut > 0.1 * rr[number] and rng.random() < (go_on if after_one else start):
-            made[number] = True
+        cut = round(rr[number] - max(_SHORTEST_RR_S * rate_hz, rr[number] * coupling * rng.lognormal(0, scatter)))
+        if (
+            eligible[number]
+            and cut > (0 if fibrillating else 0.1 * rr[number])
+            and rng.random() < (go_on if after_one else start)
+        ):
+            made[number], is_ectopic[number] = True, not fibrillating
         elif after_one:
             cut = -round(min(pause * rr[number], 0.3 * rate_hz))
         else:
@@ -60,8 +71,8 @@ def with_premature_beats(record: Record, is_sinus: np.ndarray, rng: np.random.Ge
         shift -= cut
         moved[number] = peak + shift
     output[copied + shift : len(signal) + shift] += signal[copied:]
-    beats = Annotations(moved, np.where(made, "A", record.beats.label))
-    return replace(record, signal_mv=output[: len(signal) + shift], beats=beats, rhythms=Annotations()), made
+    beats = Annotations(moved, np.where(is_ectopic, "A", record.beats.label))
+    return replace(record, signal_mv=output[: len(signal) + shift], beats=beats, rhythms=Annotations()), is_ectopic
 
 
 def _ectopic_p(rng: np.random.Generator, rate_hz: float) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,12 +43,13 @@ class Column:
         return 2 * sum(map(is_number, self.cells)) > len(self.cells)
 
     def only_rises(self) -> bool:
-        mark = decimal_mark(self.cells) or "."
-        try:
-            steps = np.diff([number(cell, mark) for cell in self.cells])
-        except ValueError:
-            return False
-        return bool(len(steps) and (steps >= 0).all() and (steps > 0).mean() > 0.04 and len(set(self.cells)) > 8)
+        """As a clock does. A stray cell or a restart must not make it pass for a lead."""
+        mark, values = decimal_mark(self.cells) or ".", []
+        for cell in self.cells:
+            with suppress(ValueError):
+                values.append(number(cell, mark))
+        steps = np.diff(values)
+        return bool(len(set(values)) > 4 and (steps < 0).sum() <= min(3, (steps > 0).sum() // 10))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.core.progress import progress
 from ecg_lightning.core.tables import WHITESPACE, lines_of, open_text, split_line
 from ecg_lightning.records.recording import HIGHEST_RATE_HZ, LONGEST_S, ReadOptions, Recording, from_samples
-from ecg_lightning.records.table_cells import clock_seconds, number
+from ecg_lightning.records.table_cells import clock_seconds, is_clock, is_missing, is_number, number
 from ecg_lightning.records.table_layout import Layout, find_layout, is_comment
 from ecg_lightning.records.table_times import timing
 
@@ -128,6 +128,10 @@ class _Parser:
         is_short = layout.separator == WHITESPACE and len(cells) <= min(layout.signal.position + 1, layout.width - 1)
         if any(cells[layout.width :]) or (is_short and len(cells) != layout.signal.position):
             raise ValueError(f"it has {len(cells)} cells where the other rows have {layout.width}")
+        if len(cells) < layout.width and not any(
+            is_number(cell) or is_clock(cell) or is_missing(cell) for cell in cells
+        ):
+            raise ValueError(f"'{cells[0][:40]}' is not a row of the table")
         values = []
         for position in self._columns:
             cell = cells[position] if position < len(cells) else ""

@@ -133,7 +133,7 @@ class Stages:
             progress = {"epochs": best["epoch"] + 1, "steps": best["global_step"]}
             record |= {"state_dict": best["state_dict"], "progress": progress}
             write_checkpoint(folder / _RECORD, record)
-        task.load_state_dict(record["state_dict"])  # type: ignore[arg-type]
+        task.load_state_dict(record["state_dict"])
 
     def _checked(self, path: Path, settings: Any) -> dict[str, Any]:
         record = read_checkpoint(path)

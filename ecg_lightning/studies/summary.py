@@ -35,7 +35,7 @@ class Row:
 
     def values(self, metric: str) -> dict[Any, float]:
         """`metric` is a key of metrics.json; dots go deeper, as in `per_class.S.f1`."""
-        found = {}
+        found: dict[Any, float] = {}
         for run, value in self.runs.items():
             for key in metric.split("."):
                 value = value.get(key) if isinstance(value, dict) else None  # type: ignore[assignment]

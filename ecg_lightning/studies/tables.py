@@ -21,7 +21,9 @@ def markdown(table: Table) -> str:
 
 def latex(table: Table, text_columns: int) -> str:
     """Needs the booktabs package."""
-    header, *rows = (" & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in table)
+    header, *rows = (
+        " & ".join("".join(_LATEX.get(sign, sign) for sign in cell) for cell in row) + r" \\" for row in table
+    )
     columns = "l" * text_columns + "r" * (len(table[0]) - text_columns)
     lines = [
         rf"\begin{{tabular}}{{{columns}}}",

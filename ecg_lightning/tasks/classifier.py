@@ -30,9 +30,9 @@ class Classifier(LightningModule):
 
     Args:
         shape: Linked from the data.
-        network: The architecture.
+        network: The architecture; by default CNN1D.
         loss: By default, cross-entropy.
-        optimizer: Any of torch's optimizers.
+        optimizer: Any of torch's optimizers; by default Adam.
         scheduler: Any of torch's schedulers, stepped once an epoch. ReduceLROnPlateau watches `val/loss` or,
             with `mode: max`, `val/macro_f1`.
     """
@@ -42,18 +42,19 @@ class Classifier(LightningModule):
     def __init__(
         self,
         shape: DataShape,
-        network: NetworkFactory = CNN1D,
+        network: NetworkFactory | None = None,
         loss: Loss | None = None,
-        optimizer: OptimizerFactory = torch.optim.Adam,
+        optimizer: OptimizerFactory | None = None,
         scheduler: SchedulerFactory | None = None,
     ) -> None:
         super().__init__()
-        self.network = network(shape)
+        # Not defaults in the signature: the parser would hand their settings on to the class that replaces them.
+        self.network = (network or CNN1D)(shape)
         self.loss = loss or CrossEntropy()
         self.register_buffer("class_weights", None, persistent=False)
         self.confusion = torch.zeros(0, 0)
         """Of the latest validation or test; rows are truth."""
-        self._optimizer, self._scheduler = optimizer, scheduler
+        self._optimizer, self._scheduler = optimizer or torch.optim.Adam, scheduler
         self._penalties: list[ActivityPenalty] = []
         self._extenders: list[BatchExtender] = []  # in a list, so that checkpoints and DDP pass them by
         self._backbone_frozen = False

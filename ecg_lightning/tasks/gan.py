@@ -1,7 +1,7 @@
 """Adversarial training."""
 
 import copy
-from typing import Any
+from typing import Any, cast
 
 import torch
 from lightning.pytorch import LightningModule
@@ -56,7 +56,7 @@ class GANTask(LightningModule):
         return [torch.optim.Adam(player.parameters(), self._learning_rate, betas=(0.5, 0.999)) for player in players]
 
     def training_step(self, batch: Batch, batch_index: int) -> None:
-        for_generator, for_discriminator = self.optimizers()  # type: ignore[misc]
+        for_generator, for_discriminator = cast(list, self.optimizers())
         real = (batch.signal - self.mean) / self.spread
         fake = self.generator(torch.randn(len(real), NOISE_SIZE, device=self.device), batch.label)
         on_real, on_fake = self.discriminator(torch.cat([real, fake.detach()]), batch.label.repeat(2)).chunk(2)

@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ import torch
 
 from ecg_lightning.cli import fit
 from ecg_lightning.cli.test import main
-from tests.helpers import TINY, metrics_of
+from tests.helpers import TINY, metrics_of, write_record
 
 OWN_NETWORK = """
 from torch import nn
@@ -66,3 +67,17 @@ def test_a_users_own_network_trains_and_loads_with_trust(refused):
     assert "--trust" in refused(main, "--ckpt=r/best.ckpt")
     assert main(["--ckpt=r/best.ckpt", "--trust", "--out=t"]) == 0
     assert metrics_of(Path("t")) == metrics_of(Path("r"))
+
+
+@pytest.mark.parametrize("command", ["test", "export", "predict"])
+def test_a_checkpoint_that_names_foreign_code_is_refused_without_running_it(run, refused, command):
+    Path("planted.py").write_text("open('ran', 'w').close()")
+    checkpoint = torch.load(run / "best.ckpt", weights_only=True)
+    checkpoint["ecg_lightning"]["pipeline"]["init_args"]["steps"][0]["class_path"] = "planted.Step"
+    torch.save(checkpoint, "foreign.ckpt")
+    write_record(Path("rec"))
+    inputs = ["rec"] if command == "predict" else []
+    assert "planted.Step" in refused(
+        import_module(f"ecg_lightning.cli.{command}").main, *inputs, "--ckpt=foreign.ckpt", "--out=o"
+    )
+    assert not Path("ran").exists()

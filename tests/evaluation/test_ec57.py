@@ -46,7 +46,7 @@ def test_af_statistics_equal_those_of_epicmp(real):
         ratios = [value(part) for pair in re.findall(r"\(([\d:.]+)/([\d:.]+)\)", expected) for part in pair]
         ours = [own[key] for own in record["statistics"].values() for key in ("count", "of")]
         assert ours[:4] == ratios[:4]
-        assert ours[4:] == pytest.approx(ratios[4:], abs=1 / 360 + 0.0005)
+        assert ours[4:8] == pytest.approx(ratios[4:], abs=1 / 360 + 0.0005)
 
 
 @given(positions, positions, st.integers(0, 60))
@@ -83,7 +83,7 @@ def test_reference_flutter_is_left_out_of_af_predictivity():
     reference, test = marks(AFIB=[100, 800], AFL=[300], N=[0, 500, 900]), marks(AFIB=[200], N=[0, 500])
     assert af_statistics(reference, test, Span(0, 1000, 100)) == {
         **{"af_episode_se": (1, 2), "af_episode_ppv": (1, 1)},
-        **{"af_duration_se": (1, 3), "af_duration_ppv": (1, 1)},
+        **{"af_duration_se": (1, 3), "af_duration_ppv": (1, 1), "af_duration_ppv_exact": (1, 1)},
     }
 
 

@@ -3,13 +3,11 @@ import torch
 
 from ecg_lightning import networks
 from ecg_lightning.core.components import describe, rebuild
-from ecg_lightning.datamodules import DataShape
 from tests.helpers import architectures
 
-SHAPE = DataShape(("N", "S", "V"), length=187, rate_hz=125, aux_features=1)
 
-
-def inputs(batch, shape=SHAPE):
+def inputs(network, batch):
+    shape = network.shape
     return torch.randn(batch, shape.channels, shape.length), torch.rand(batch, shape.aux_features) + 0.5
 
 
@@ -17,28 +15,28 @@ def size(network):
     return sum(weights.numel() for weights in network.parameters())
 
 
-@pytest.fixture(params=architectures(), ids=lambda cls: cls.__name__)
+@pytest.fixture(params=architectures())
 def network(request) -> networks.Network:
     torch.manual_seed(0)
-    return request.param(SHAPE, width=0.125)
+    return architectures()[request.param](width=0.125)
 
 
 def test_every_weight_gets_a_gradient(network):
-    logits = network(*inputs(4))
+    logits = network(*inputs(network, 4))
     assert logits.shape == (4, 3)
     logits.square().sum().backward()
     assert [name for name, weights in network.named_parameters() if weights.grad is None] == []
 
 
 def test_logits_are_the_head_of_the_features_and_ignore_the_rest_of_the_batch(network):
-    signal, aux = inputs(3)
+    signal, aux = inputs(network, 3)
     features = network.eval().features(signal, aux)
     assert features.ndim == 2
     torch.testing.assert_close(network.head(features)[:1], network(signal[:1], aux[:1]), atol=1e-4, rtol=1e-4)
 
 
 def test_a_new_head_keeps_the_features_and_survives_a_rebuild(network):
-    batch = inputs(2)
+    batch = inputs(network, 2)
     before = network.eval().features(*batch)
     network.replace_head(["a", "b"])
     copy = rebuild(describe(network))
@@ -48,4 +46,4 @@ def test_a_new_head_keeps_the_features_and_survives_a_rebuild(network):
 
 
 def test_width_scales_the_network(network):
-    assert size(type(network)(SHAPE, width=0.25)) > 1.5 * size(network)
+    assert size(type(network)(network.shape, width=0.5)) > 1.5 * size(network)

@@ -1,0 +1,124 @@
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import wfdb
+
+from ecg_lightning.cli import data, fit
+from ecg_lightning.core import EcgError
+from ecg_lightning.databases import SVDB, CinC2017
+from ecg_lightning.databases.download import ATTEMPTS
+from tests.helpers import SMALL, metrics_of, write_record
+
+INCART_LEADS = ("I", "II", "III", "AVR", "AVL", "AVF", "V1", "V2", "V3", "V4", "V5", "V6")
+
+
+@pytest.fixture
+def svdb(mirror):
+    for seed, name in enumerate(("800", "801")):
+        write_record(mirror.folder("svdb") / name, seed, ("ECG1", "ECG2"), 10, 128)
+    (mirror.folder("svdb") / "800.xws").write_text("not needed")
+    mirror.publish("svdb", ["800", "801"])
+    return mirror
+
+
+def fetched():
+    return {path.name: path.read_bytes() for path in Path("data/svdb").iterdir() if path.name != ".lock"}
+
+
+def test_only_what_is_needed_is_fetched_and_only_once(svdb):
+    for _ in range(2):
+        SVDB().prepare(["801"])
+    assert sorted(svdb.requested) == ["801.atr", "801.dat", "801.hea", "RECORDS", "SHA256SUMS.txt"]
+
+
+@pytest.mark.parametrize("fault", ["drop", "stall", "corrupt", "busy"])
+def test_a_fault_is_retried(svdb, fault):
+    svdb.faults.update({"800.dat": [fault], "SHA256SUMS.txt": [fault]})
+    assert data.main(["download", "svdb"]) == 0
+    assert fetched() == {
+        path.name: path.read_bytes() for path in svdb.folder("svdb").glob("*") if path.suffix != ".xws"
+    }
+
+
+@pytest.mark.parametrize("fault", ["drop", "corrupt"])
+def test_a_failed_download_keeps_the_good_files_and_no_bad_one(svdb, refused, fault):
+    svdb.faults["801.dat"] = [fault] * ATTEMPTS
+    assert "801.dat" in refused(data.main, "download", "svdb")
+    assert set(fetched()) == {"800.hea", "800.dat", "800.atr", "801.hea", "801.atr", "RECORDS", "SHA256SUMS.txt"}
+    svdb.requested.clear()
+    SVDB().prepare()
+    assert svdb.requested == ["SHA256SUMS.txt", "801.dat"]
+
+
+def test_verify_finds_a_wrong_file_and_download_replaces_it(svdb, capsys):
+    SVDB().prepare()
+    Path("data/svdb/800.dat").write_bytes(b"rotten")
+    assert data.main(["verify"]) == 1
+    assert "wrong: 800.dat" in capsys.readouterr().out
+    assert [data.main([action, "svdb"]) for action in ("download", "verify", "list", "info")] == [0] * 4
+    assert "ECG1 at 128 Hz: 2" in capsys.readouterr().out
+
+
+def test_offline_the_message_says_what_to_fetch_and_where_to_put_it(svdb, monkeypatch):
+    monkeypatch.setenv("ECG_OFFLINE", "1")
+    with pytest.raises(EcgError, match=rf"(?s)data/svdb does not exist.*800.dat.*{svdb.url}/svdb/1.0.0/"):
+        SVDB().prepare(["800"])
+    assert not svdb.requested
+
+
+def test_a_server_cannot_name_a_file_outside_the_folder(svdb):
+    svdb.publish("svdb", ["../../escaped"])
+    with pytest.raises(EcgError, match="outside its folder"):
+        SVDB().prepare()
+
+
+def publish_cinc(mirror, member):
+    folder = mirror.folder("challenge-2017")
+    with zipfile.ZipFile(folder / "training2017.zip", "w") as archive:
+        archive.writestr(f"{member}.hea", "A00001 1 300 2700\nA00001.mat 16+24 1000/mV 16 0 -127 0 0 ECG\n")
+        archive.writestr(f"{member}.mat", bytes(24) + np.arange(2700, dtype="<i2").tobytes())
+        archive.writestr("training2017/REFERENCE.csv", "A00001,N\n")
+    (folder / "REFERENCE-v3.csv").write_text("A00/A00001,A\n")
+    mirror.publish("challenge-2017")
+
+
+def test_cinc_comes_from_its_zip_with_the_newer_labels(mirror):
+    publish_cinc(mirror, "training2017/A00/A00001")
+    database = CinC2017()
+    database.prepare()
+    record = database.read("A00001")
+    assert (record.rhythms.label.tolist(), record.signal_mv[1000]) == (["A"], 1)
+
+
+def test_a_zip_cannot_write_outside_its_folder(mirror, tmp_path, monkeypatch):
+    monkeypatch.setenv("ECG_CACHE_DIR", str(tmp_path / "cache"))
+    publish_cinc(mirror, "../../A00001")
+    with pytest.raises(EcgError, match="outside its folder"):
+        CinC2017().prepare()
+    assert not list(tmp_path.rglob("A00001*"))
+
+
+def test_the_incart_recipe_runs_from_download_to_report(mirror):
+    folder, names = mirror.folder("incartdb"), [f"I{number:02}" for number in range(1, 76)]
+    beats = 0
+    for number, name in enumerate(names):
+        comments = ["<age>: 65 <sex>: F <diagnoses> Coronary artery disease", f"patient {number % 32 + 1}", "PVCs"]
+        record = write_record(folder / name, number, INCART_LEADS, 6, 257, comments, gain=240 + 11 * number)
+        symbols = ["n", "B", *record.beats.label[2:]]
+        wfdb.wrann(name, "atr", record.beats.sample + 5, symbols, write_dir=str(folder))
+        beats += len(symbols)
+        if number < 7:  # a skip back to sample -20, an N there, and a skip forward again
+            early = bytes.fromhex("00ec ffff ecff 0004 00ec 0000 1400")
+            (folder / f"{name}.atr").write_bytes(early + (folder / f"{name}.atr").read_bytes())
+    mirror.publish("incartdb", names)
+    size = ["--model.network.image_size=16", "--data.split=PatientSplit"]
+    assert fit.main(["--config=configs/densenet_incart.yaml", *SMALL, *size, "--out=r"]) == 0
+    metrics = metrics_of(Path("r"))
+    protocol = metrics["protocol"]
+    assert (protocol["records"], protocol["dropped"]) == (75, {"outside the record": 7})
+    assert sum(len(protocol[f"{part}_patients"]) for part in ("train", "val", "test")) == 32
+    assert sum(sum(counts.values()) for counts in protocol["class_counts"].values()) == beats
+    assert {record["lead"] for record in metrics["per_record"].values()} == {"II"}
+    assert "INCART" in Path("r/report.html").read_text()

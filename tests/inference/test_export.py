@@ -1,0 +1,54 @@
+import json
+
+import numpy as np
+import onnxruntime
+import pytest
+import torch
+
+from ecg_lightning.cli.export import main
+from ecg_lightning.inference import TrainedModel, export_onnx, load_model
+from ecg_lightning.networks import TwoStepNetwork
+from ecg_lightning.preprocessing import FixedWindow, Pipeline
+from ecg_lightning.records.simulator import simulate
+from tests.helpers import architectures
+
+
+def two_step(width):
+    first, second = (architectures()["RRAttentionCNN"](width=width) for _ in range(2))
+    shape = first.shape
+    for step in (first, second):
+        step.replace_head(["a", "b"])
+    return TwoStepNetwork(shape, first, second)
+
+
+def onnx_output(path, signal, aux, output):
+    session = onnxruntime.InferenceSession(path)
+    return session.run([output], {own.name: {"signal": signal, "aux": aux}[own.name] for own in session.get_inputs()})[
+        0
+    ]
+
+
+@pytest.mark.parametrize("name", [*architectures(), "two_step"])
+def test_every_network_exports_with_a_dynamic_batch(name):
+    network = (architectures() | {"two_step": two_step})[name](width=0.07)
+    export_onnx(TrainedModel({}, {}, network, Pipeline(125, [], FixedWindow())), "m.onnx")
+    signal, aux = (
+        torch.randn(7, network.shape.channels, network.shape.length),
+        torch.rand(7, network.shape.aux_features),
+    )
+    expected = network.eval()(signal, aux).detach().numpy()
+    np.testing.assert_allclose(
+        onnx_output("m.onnx", signal.numpy(), aux.numpy(), "logits"), expected, atol=1e-4, rtol=1e-3
+    )
+
+
+def test_the_exported_file_names_its_classes_and_agrees_on_beats(run, refused):
+    assert main(["--ckpt", run / "best.ckpt", "--out=m.onnx"]) == 0
+    metadata = onnxruntime.InferenceSession("m.onnx").get_modelmeta().custom_metadata_map
+    assert json.loads(metadata["classes"]) == ["N", "S", "V", "F"]
+    assert json.loads(metadata["preprocessing"])["init_args"]["rate_hz"] == 125
+    model = load_model(run / "best.ckpt")
+    cuts = model.pipeline.segment(simulate(0, 20)).cuts
+    expected = model.probabilities(cuts.signal, cuts.aux)
+    np.testing.assert_allclose(onnx_output("m.onnx", cuts.signal, cuts.aux, "probabilities"), expected, atol=1e-5)
+    assert "--overwrite" in refused(main, "--ckpt", run / "best.ckpt", "--out=m.onnx")

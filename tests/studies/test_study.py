@@ -1,0 +1,118 @@
+import csv
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+from ecg_lightning.cli.study import main
+from ecg_lightning.core.shipped import shipped
+from ecg_lightning.evaluation.comparisons import compare
+from ecg_lightning.studies import read_study
+from tests.helpers import metrics_of
+
+BASE = "config: demo\nset: {data.patients: 6, data.duration_s: 40, trainer.max_epochs: 1}\n"
+COMMAND = [Path(sys.executable).with_name("ecg-study"), "--config=study.yaml", "--out=s"]
+
+
+def study(text):
+    Path("study.yaml").write_text(BASE + text)
+    return COMMAND[1:]
+
+
+def table(name):
+    return list(csv.DictReader(Path("s", name).read_text().splitlines()))
+
+
+def finished():
+    return {path: path.stat().st_mtime_ns for path in Path("s").rglob("metrics.json")}
+
+
+@pytest.mark.parametrize("name", shipped("studies"))
+def test_every_shipped_study_is_valid(name):
+    assert len(read_study(name, ["cpu"]).variants) >= 3
+
+
+def test_a_failed_run_does_not_lose_the_rest_and_names_stay_text(refused):
+    args = study(
+        "folds: 2\nvariants:\n  broken: {set: {data.exclude: [nobody]}}\n  '=<b>a_&/..': {}\n  knn: {baseline: knn}\n"
+    )
+    assert "2 run(s) failed" in refused(main, *args)
+    rows, summary = table("results.csv"), table("summary.csv")
+    assert [row["variant"] for row in summary] == ["'=<b>a_&/..", "knn"]
+    scores = [float(row["macro_f1"]) for row in rows if row["variant"] == "knn"]
+    assert float(summary[1]["macro_f1_sd"]) == pytest.approx(statistics.stdev(scores))
+    assert f"{statistics.mean(scores):.4f} ± " in Path("s/summary.md").read_text()
+    assert r"=\textless{}b\textgreater{}a\_\&" in Path("s/summary.tex").read_text()
+    report = Path("s/report.html").read_text()
+    assert "<b>a_" not in report and "Failed: `exclude` names nobody" in report
+    tested = [metrics_of(path.parent)["protocol"]["test_patients"] for path in finished() if "fold-0" in str(path)]
+    assert tested[0] == tested[1]
+    before = finished()
+    assert "other settings" in refused(main, *args, "--trainer.max_epochs=2")
+    assert finished() == before
+
+
+def test_killed_and_then_shared_by_two_processes_it_repeats_no_finished_run():
+    study("seeds: [0, 1, 2]\n")
+    with subprocess.Popen(COMMAND, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and not list(Path("s").rglob("*seed-1/last.ckpt")):
+            time.sleep(0.05)
+        process.kill()
+    before = finished()
+    assert 1 <= len(before) < 3
+    workers = [subprocess.Popen(COMMAND, stderr=subprocess.PIPE, text=True) for _ in range(2)]
+    assert sum(worker.communicate()[1].count("Training CNN1D") for worker in workers) == 3 - len(before)
+    assert [worker.returncode for worker in workers] == [0, 0]
+    assert before.items() <= finished().items()
+    assert [row["seed"] for row in table("results.csv")] == list("012")
+
+
+def test_leave_one_out_tests_each_patient_once():
+    assert main([*study("folds: each\nvariants: {gnb: {baseline: gnb}}\n"), "--data.patients=3"]) == 0
+    tested = sorted(metrics_of(path.parent)["protocol"]["test_patients"] for path in finished())
+    assert tested == [["sim0-000"], ["sim0-001"], ["sim0-002"]]
+
+
+def test_baselines_fine_tuning_and_tests_on_other_data():
+    Path("other.yaml").write_text(
+        "data: {class_path: SimulatedDataModule, init_args: {patients: 4, duration_s: 30, seed: 1}}"
+    )
+    baselines = "".join(f"  {name}: {{baseline: {name}}}\n" for name in ("svm", "lda", "mlp"))
+    variants = (
+        "  a: {tests: {other: other.yaml}}\n  b: {finetune: a, tests: {other: other.yaml}, shots: [0, 1], draws: 2}\n"
+    )
+    assert main(study(f"variants:\n{variants}{baselines}")) == 0
+    rows = {(row["variant"], row["test"]): row for row in table("summary.csv")}
+    assert (rows["a", "other"]["runs"], rows["b", "other, 1 shots"]["runs"]) == ("1", "2")
+    assert all(float(rows[name, "own test set"]["accuracy_mean"]) > 0.5 for name in ("svm", "lda", "mlp"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("seed: [1]", "Did you mean 'seeds'"),
+        ("variants: {a: {set: {model.network.widht: 1}}}", "variant 'a': Unknown setting 'model.network.widht'"),
+        ("variants: {a: {baseline: forest}}", "no baseline 'forest'"),
+        ("variants: {a: {finetune: b}}", "stands above it"),
+    ],
+)
+def test_a_mistake_shows_before_any_run(refused, text, cause):
+    assert cause in refused(main, *study(text))
+    assert not Path("s").exists()
+
+
+def test_statistics_pair_runs_by_their_key_and_are_corrected():
+    low = {run: run / 100 for run in range(6)}
+    high = {run: low[run] + 0.001 * (run + 1) for run in reversed(low)}
+    result = compare({"low": low, "high": high, "same": low, "alone": {0: 1}})
+    first, unchanged, _ = result["pairs"]
+    assert (first["wilcoxon_p"], first["wilcoxon_p_corrected"]) == pytest.approx((2 / 64, 2 / 64 * 3 / 2))
+    assert first["mann_whitney_p"] == pytest.approx(stats.mannwhitneyu([*low.values()], [*high.values()]).pvalue)
+    assert unchanged["wilcoxon_p"] == 1
+    assert result["kruskal_wallis_p"] == pytest.approx(
+        stats.kruskal(*([*own.values()] for own in (low, high, low))).pvalue
+    )
