@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import io
 import logging
 import os
 import sys
@@ -57,6 +58,8 @@ def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] |
 
     @functools.wraps(run)
     def main(args: Sequence[str] | None = None) -> int:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a sign is no reason to fail
+            sys.stdout.reconfigure(errors="replace")
         log, console = logging.getLogger("ecg_lightning"), _Console()
         log.setLevel(logging.INFO)
         log.addHandler(console)

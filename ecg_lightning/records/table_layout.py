@@ -24,6 +24,7 @@ SECONDS_PER_UNIT = {
 _COUNTS = ("counts", "count", "adc", "adu", "raw", "lsb", "au")
 _TIME_TITLE = re.compile(r"t|.*(time|zeit|temps|tiempo|clock|elapsed|date).*")
 _COUNTER_TITLE = re.compile(r"(samples?|index|idx|row|n|no|nr|i|count(er)?|unnamed.*)?[\W_]*(number|no|index|id)?")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _MOST_COLUMNS = 256
 
 
@@ -66,7 +67,7 @@ class Layout:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS) or (line.startswith("#") and not line.startswith("#N/A"))
+    return line.lstrip().startswith(COMMENT_MARKS) or (line.startswith("#") and not _SPREADSHEET_ERROR.match(line))
 
 
 def find_layout(path: Path, lines: list[str], options: ReadOptions) -> Layout:
@@ -89,6 +90,11 @@ def find_layout(path: Path, lines: list[str], options: ReadOptions) -> Layout:
         for n in range(width)
     ]
     time, leads = _roles(columns)
+    for column in columns:
+        if not (time or options.rate_hz) and column.cells and _TIME_TITLE.fullmatch(column.name.lower()):
+            raise EcgError(
+                f"{path}: '{column.cells[0]}' in the column '{column.name}' is no time. Mend it, or pass --fs HZ."
+            )
     require(leads, f"{path} has no column of samples.")
     signal = _choose(path, leads, options)
     numeric = [column for column in (signal, time) if column and not column.is_clock]
@@ -125,20 +131,33 @@ def _first_data_row(path: Path, rows: list[list[str]]) -> int:
         for number in fitting
         if not texts or number > texts[-1] or len([n for n in fitting if n < texts[-1]]) > 3
     )
-    filled = [cell for cell in rows[first] if cell]
-    is_numbering = filled == [str(n) for n in range(len(filled))]  # the header that pandas gives unnamed columns
-    if is_numbering and (
-        len(filled) > 2 or not all(cell.lstrip("-").isdecimal() for row in rows[first:][:50] for cell in row if cell)
-    ):
-        is_stamp = len(filled) == 1 and len(usual) > 1 and rows[first][0] == "0"
-        first += not is_stamp and (len(filled) != 2 or rows[first + 1 : first + 2] == [] or _restarts(rows[first + 1]))
-    while first and rows[first - 1] and all(cell and is_missing(cell) for cell in rows[first - 1]):
-        first -= 1
+    if _numbers_the_columns(rows[first:][:50]):
+        return first + 1
+    # Damaged or empty first rows must not pass for the header.
+    header = max((n for n in texts if n < first and len(rows[n]) == len(usual)), default=None)
+    if header is not None:
+        return next(
+            n
+            for n in range(header + 1, first + 1)
+            if _is_data(rows[n]) or (any(rows[n]) and all(map(_is_nan, rows[n])))
+        )
     return first
 
 
-def _restarts(row: list[str]) -> bool:
-    return not row or row[0].strip("0.,") == ""
+def _is_nan(cell: str) -> bool:
+    return is_missing(cell) and cell != "-"  # which in a units row means "no unit"
+
+
+def _numbers_the_columns(rows: list[list[str]]) -> bool:
+    """Whether the first row is the 0, 1, 2 that pandas writes above unnamed columns."""
+    filled = [cell for cell in rows[0] if cell]
+    if filled != [str(n) for n in range(len(filled))] or len(rows) < 2:
+        return False
+    if len(filled) > 2 or rows[0][0] == "":
+        return True
+    has_fractions = any(not cell.lstrip("-").isdecimal() for row in rows[1:] for cell in row if cell)
+    restarts = len(filled) == len(rows[1]) and (len(filled) == 1 or not rows[1][0].strip("0.,"))
+    return has_fractions and restarts
 
 
 def _is_one_column_with_commas(path: Path, rows: list[list[str]], first: int, options: ReadOptions) -> bool:
@@ -171,10 +190,15 @@ def _names_and_units(titles: list[list[str]], data: list[list[str]], width: int)
         [*row, *[""] * width][:width] for row in rows[-2:] if len(row) >= min(filled, width) and not any(row[width:])
     ]
     units: list[str | None] = [None] * width
+    if len(rows) == 2 and all(is_missing(cell.strip("()[]")) for cell in rows[-1]):
+        rows.pop()
     if rows and any(map(_unit_in, rows[-1])) and (len(rows) == 2 or all(_unit_in(cell) for cell in rows[-1] if cell)):
         is_leads = any(cell in ("I", "II", "MLII") for cell in rows[-1])  # V is a lead's name, too
-        if not is_leads and sum(map(bool, map(_unit_in, rows[-1]))) >= sum(map(bool, rows[-1])) / 2:
-            units = [cell.strip("'()[] ").lower() or None for cell in rows.pop()]
+        if (
+            not is_leads
+            and sum(map(bool, map(_unit_in, rows[-1]))) >= sum(not is_missing(cell) for cell in rows[-1]) / 2
+        ):
+            units = [None if is_missing(cell) else cell.strip("'()[] ").lower() for cell in rows.pop()]
     names = [cell.strip("'") for cell in rows[-1]] if rows else [""] * width
     for position, name in enumerate(names):
         match = re.fullmatch(r"(.*?)[\s_/(\[]+(?:in\s+)?([^\s_/()\[\]]+)[)\]]?", name)

@@ -34,7 +34,7 @@ def timing(path: Path, stamps: np.ndarray, column: Column, given_hz: float | Non
     if column.is_clock or np.median(rows) > 1:  # a coarse stamp's first value may cover only a part of its time
         rows, steps = rows[1:], steps[1:]
     resolution = _resolution(stamps[:5000])
-    regular = steps < 3 * np.median(steps / rows) * rows + resolution
+    regular = (steps > 0) & (steps < 3 * np.median(steps / rows) * rows + resolution)
     for _ in range(2):
         period = steps[regular].sum() / rows[regular].sum()
         regular = np.abs(steps - rows * period) < _tolerance(period, resolution)

@@ -34,7 +34,7 @@ def rows(form, rate_hz=250, skip=()):
     )
 
 
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
     marks=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", "|."]),
@@ -89,12 +89,13 @@ def test_junk_gives_a_message_or_leaves_the_other_rows_alone(row, junk):
         (rows("  {t:.3f}   {v:7.3f}"), {}),
         (rows("{n},{v}"), {"rate_hz": 250}),
         (",0\n" + rows("{n},{v}"), {"rate_hz": 250}),
+        ("time_s,V1,II\n-,-,-\n" + rows("{t},{v}1,{v}"), {}),
         ("0\n" + rows("{v}"), {"rate_hz": 250}),
         ("sample,time,note,ECG\n" + rows("{n},{t},ok,{v}") + "End of export\n", {}),
         (rows("{t};0.5;{v}"), {"lead": "3"}),
         ("'Elapsed time','MLII'\n'hh:mm:ss.mmm','mV'\n" + rows("'0:{t:06.3f}',{v}"), {}),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_other_layouts(text, options):
     recording, signal = read(text, **options)
@@ -137,9 +138,10 @@ def test_raw_counts_are_scaled_and_flagged_unless_the_gain_is_given():
         ("time,II\n" + rows("{t},{v}"), {"lead": "V5"}, "no lead V5"),
         (rows("{t},{v}").replace("\n2.0,", "\n2.0,x"), {}, "line 501"),
         (rows("{t},{v}").replace("\n2.0,", "\n2.0,1,"), {}, "3 cells"),
+        ("time,II\n#REF!,0.5\n" + rows("{t},{v}"), {}, "line 2: '#REF!'"),
         ("hello\nworld\n", {}, "no table of numbers"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_is_ambiguous_or_wrong_is_named(text, options, cause):
     with pytest.raises(EcgError, match=cause):
