@@ -76,7 +76,12 @@ def export_onnx(model: TrainedModel, path: str | Path) -> float:
     difference = 0.0
     for batch in (1, 5):
         example = dict(zip(inputs, _example(model, batch), strict=True))
-        (theirs,) = session.run(outputs[:1], {own.name: example[own.name].numpy() for own in session.get_inputs()})
+        try:
+            (theirs,) = session.run(outputs[:1], {own.name: example[own.name].numpy() for own in session.get_inputs()})
+        except Exception as error:  # onnxruntime's errors have no common base
+            raise EcgError(
+                f"The ONNX model fails on a batch of {batch}, and was not written: {str(error)[:200]}"
+            ) from error
         with torch.inference_mode():
             difference = max(
                 difference, float(np.nan_to_num(np.abs(theirs - module(**example)[0].numpy()), nan=1).max())

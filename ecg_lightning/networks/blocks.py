@@ -55,4 +55,10 @@ def basic_block(inputs: int, outputs: int, kernel_size: int, dropout: float) -> 
 def in_steps(signal: Tensor, samples_per_step: int) -> Tensor:
     """`[batch, channels, length]` as `[batch, steps, channels × samples_per_step]`, padded with zeros."""
     padded = functional.pad(signal, (0, -signal.shape[2] % samples_per_step))
-    return padded.unflatten(2, (-1, samples_per_step)).transpose(1, 2).flatten(2)
+    channels, steps = padded.shape[1], padded.shape[2] // samples_per_step
+    # The batch is the -1, or an ONNX export would fix its size.
+    return (
+        padded.reshape(-1, channels, steps, samples_per_step)
+        .transpose(1, 2)
+        .reshape(-1, steps, channels * samples_per_step)
+    )

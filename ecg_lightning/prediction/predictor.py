@@ -9,6 +9,7 @@ from ecg_lightning.core.errors import require
 from ecg_lightning.core.progress import progress
 from ecg_lightning.detection import Detection, Detector
 from ecg_lightning.inference import TrainedModel, load_model
+from ecg_lightning.prediction.conventions import cannot_be_ectopic
 from ecg_lightning.prediction.labels import UNREADABLE, Beats, Episode, Labels
 from ecg_lightning.preprocessing.filters import rate_ratio
 from ecg_lightning.preprocessing.gaps import covered, merged, overlaps
@@ -56,10 +57,15 @@ class Predictor:
             if len(anchors := starts[slice(*starts.searchsorted([start, stop]))]):
                 cuts = rhythm_model.pipeline.cut(signal, rate_hz, anchors - first)
                 of_windows.append(rhythm_model.probabilities(cuts.signal, cuts.aux))
-        label = np.array(beat_model.classes)[of_beats.argmax(axis=1)]
-        beats = Beats(found.peaks, label, of_beats.max(axis=1))
         probability = np.concatenate([np.empty((0, len(rhythm_model.classes))), *of_windows])
         rhythms = _episodes(starts, window, probability, rhythm_model.classes, found.unreadable, recording)
+        if self.names["beat"] == "bundled":  # a user's own model keeps its verdicts
+            n, s = map(beat_model.classes.index, "NS")
+            rows = cannot_be_ectopic(of_beats.argmax(axis=1) == s, found.peaks, rate_hz, rhythms)
+            of_beats[rows, n], of_beats[rows, s] = of_beats[rows, n] + of_beats[rows, s], 0
+        beats = Beats(
+            found.peaks, np.array(beat_model.classes)[of_beats.argmax(axis=1)], of_beats.max(axis=1).clip(0, 1)
+        )
         return Labels(rate_hz, recording.length, beats, rhythms, found.unreadable)
 
     def _detect(self, recording: Recording) -> Detection:

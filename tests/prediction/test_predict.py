@@ -10,6 +10,7 @@ from scipy.signal import resample_poly
 
 from ecg_lightning.cli.predict import main
 from ecg_lightning.prediction import Labels, Predictor, predictor
+from ecg_lightning.prediction.conventions import cannot_be_ectopic
 from ecg_lightning.prediction.labels import Beats, Episode
 from ecg_lightning.prediction.summary import summarise
 from ecg_lightning.preprocessing.peaks import match_beats
@@ -118,6 +119,13 @@ def test_the_summary_counts_runs_pauses_and_burdens():
     }
     assert summary["ectopy"]["S"]["couplets"] == 1
     assert (summary["pauses"], summary["af_burden"]) == ([{"start_s": 2.5, "duration_s": 2.5}], 0.25)
+
+
+def test_s_beats_in_af_or_without_prematurity_are_overruled():
+    sample = np.cumsum([80, 80, 80, 80, 80, 55, 55, 100, 80, 80, 50, 80])
+    is_s = np.isin(np.arange(12), [2, 5, 6, 10])
+    overruled = cannot_be_ectopic(is_s, sample, 100, [Episode(0, 7, "non-AF", 1), Episode(7, 9, "AFIB", 1)])
+    assert np.flatnonzero(overruled).tolist() == [2, 10]
 
 
 def write_edf(path, signal_mv):

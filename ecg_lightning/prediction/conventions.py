@@ -1,0 +1,23 @@
+"""What a Holter reader would not call supraventricular ectopy, whatever the beat looks like."""
+
+import numpy as np
+
+from ecg_lightning.prediction.labels import Episode
+from ecg_lightning.preprocessing.gaps import overlaps, runs_of
+from ecg_lightning.preprocessing.segmenter import gather, rr_intervals
+
+_EARLY = 0.93
+_TACHYCARDIA_RR_S = 60 / 140
+
+
+def cannot_be_ectopic(is_s: np.ndarray, sample: np.ndarray, rate_hz: float, rhythms: list[Episode]) -> np.ndarray:
+    """Of the beats called S: those in AF, and groups in which no beat comes early or very fast."""
+    if not is_s.any():
+        return is_s
+    rr_s = rr_intervals(sample, rate_hz)
+    is_early = rr_s < np.maximum(_TACHYCARDIA_RR_S, _EARLY * gather(rr_s, np.arange(len(rr_s)) - 3, 3).max(axis=1))
+    af = np.array([(own.start_s, own.end_s) for own in rhythms if own.label == "AFIB"]).reshape(-1, 2) * rate_hz
+    overruled = is_s & overlaps(sample, sample + 1, af)
+    for start, stop in runs_of(is_s):
+        overruled[start:stop] |= not is_early[start:stop].any()
+    return overruled
