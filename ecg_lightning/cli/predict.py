@@ -87,8 +87,10 @@ def main(args: list[str]) -> int:
                 options.overwrite or not taken.exists(), f"{taken} exists. Choose another --out, or pass --overwrite."
             )
             recording = open_recording(path, read_options)
-        except (EcgError, OSError) as error:
-            report_error(error)
+        except Exception as error:  # whatever is wrong with one file, the others finish
+            report_error(
+                error if isinstance(error, EcgError | OSError) else EcgError(f"{path} was not read: {error!r}")
+            )
             failed += 1
             continue
         _announce(recording)
@@ -99,7 +101,7 @@ def main(args: list[str]) -> int:
         try:
             result = write_outputs(options.out, name, recording, predictor(recording), predictor)
             print(printable(f"  {_conclusion(result)} -> {options.out / name}.html"))
-        except (EcgError, OSError) as error:
+        except Exception as error:
             report_error(EcgError(f"{path} was not labelled: {error}"))
             failed += 1
     return int(failed > 0)
