@@ -40,7 +40,7 @@ def test_a_partial_copy_warns_and_a_named_record_must_exist(tmp_path):
     data = MITDBDataModule(tmp_path)
     assert data.records == ["100", "101", "103"]
     assert "Only 3 of 48 records" in data.warnings[0]
-    with pytest.raises(EcgError, match="Record 105 is needed"):
+    with pytest.raises(EcgError, match=r"Fetch 105.hea, 105.dat, 105.atr"):
         MITDBDataModule(tmp_path, split=RecordSplit([100, 101], [105])).setup()
 
 
