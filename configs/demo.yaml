@@ -18,7 +18,7 @@ model:
       init_args: {width: 0.5}
     optimizer:
       class_path: Adam
-      init_args: {lr: 1.0e-3}
+      init_args: {lr: 1.0e-3, fused: true}
 balancer:
   class_path: ClassWeights
   init_args: {power: 0.5}

@@ -22,8 +22,7 @@ from ecg_lightning.inference import load_model
 from ecg_lightning.inference.checkpoint import write_checkpoint
 from ecg_lightning.preprocessing.noise import NoiseBank
 from ecg_lightning.records import Record
-from ecg_lightning.runs import fit
-from ecg_lightning.runs.config import parse_config
+from ecg_lightning.runs import fit, parse_config
 
 _DETECTOR_STEPS = 5000
 

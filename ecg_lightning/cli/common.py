@@ -1,6 +1,7 @@
 """What all commands share: short errors and quiet libraries."""
 
 import argparse
+import errno
 import functools
 import io
 import logging
@@ -50,6 +51,8 @@ class _Console(logging.Handler):
 def report_error(error: EcgError | OSError) -> None:
     is_about_a_file = isinstance(error, OSError) and error.filename and error.strerror
     message = f"{error.filename}: {error.strerror}." if is_about_a_file else error  # type: ignore[union-attr]
+    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+        message = f"{message} Make room and run this again; files that were finished are kept."
     print(printable(f"Error: {message}"), file=sys.stderr)
 
 
@@ -64,7 +67,7 @@ def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] |
         log.setLevel(logging.INFO)
         log.addHandler(console)
         # A filter, because Lightning sets its own level when it is imported.
-        for name in ("pytorch.utilities.rank_zero", "fabric.utilities.rank_zero"):
+        for name in ("pytorch.utilities.rank_zero", "fabric.utilities.rank_zero", "fabric.utilities.distributed"):
             logging.getLogger(f"lightning.{name}").addFilter(_is_warning)
         try:
             with warnings.catch_warnings():
@@ -76,8 +79,8 @@ def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] |
                 raise
             report_error(error)
             return 1
-        except KeyboardInterrupt:
-            print("Interrupted.", file=sys.stderr)
+        except KeyboardInterrupt as interrupt:
+            print(f"Interrupted. {interrupt}".strip(), file=sys.stderr)
             return 130
         finally:
             log.removeHandler(console)

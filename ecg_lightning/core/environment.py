@@ -1,9 +1,12 @@
 """Settings that come from environment variables."""
 
 import os
+import tempfile
 from pathlib import Path
 
 import platformdirs
+
+from ecg_lightning.core.errors import EcgError
 
 _APP = "ecg-lightning"
 
@@ -16,6 +19,16 @@ def data_dir() -> Path:
 def cache_dir() -> Path:
     """Everything derived from the databases. Safe to delete."""
     return Path(os.environ.get("ECG_CACHE_DIR") or platformdirs.user_cache_dir(_APP)).expanduser()
+
+
+def make_cache_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise EcgError(
+            f"The cache {cache_dir()} cannot be written: {error.strerror}. Set ECG_CACHE_DIR to a folder that can."
+        ) from error
 
 
 def mirror_url() -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_PER_BLOCK = 4096
 
 
 @contextmanager
@@ -27,6 +28,12 @@ def atomic_path(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def remove_partial_files(folder: Path) -> None:
+    """What a killed process left of its writes. Only for a folder that no other process is writing to."""
+    for partial in folder.glob(f".{'[0-9a-f]' * 32}.part*"):
+        partial.unlink(missing_ok=True)
+
+
 def write_text(path: Path, text: str) -> None:
     with atomic_path(path) as partial:
         partial.write_text(text, encoding="utf-8")
@@ -42,6 +49,12 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_as_text, header))
         writer.writerows(map(_as_text, row) for row in rows)
+
+
+def rows_of(columns: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
+    """The rows of equally long arrays, as Python values, of which only a block is held at a time."""
+    for start in range(0, len(columns[0]), _ROWS_PER_BLOCK):
+        yield from zip(*(column[start : start + _ROWS_PER_BLOCK].tolist() for column in columns), strict=True)
 
 
 def _as_text(cell: Any) -> Any:

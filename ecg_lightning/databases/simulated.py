@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import ClassVar
 
-from ecg_lightning.core.environment import cache_dir
+from ecg_lightning.core.environment import cache_dir, make_cache_folder
 from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.core.progress import progress
 from ecg_lightning.databases.base import Database
@@ -42,7 +42,7 @@ class Simulated(Database):
     def prepare(self, records: Sequence[str] | None = None) -> None:
         from filelock import FileLock
 
-        self.folder.mkdir(parents=True, exist_ok=True)
+        make_cache_folder(self.folder)
         with FileLock(self.folder / ".lock"):
             for name in progress([name for name in self._seeds if not self.has(name)], "Simulating", "record"):
                 self._write(name)

@@ -166,7 +166,7 @@ class ECGDataModule(BatchSource):
             parts["train"] = self._apart_from(parts["train"], masks.test | masks.val)
         for name, part in parts.items():
             require(
-                len(part),
+                len(part) or (name == "test" and not self.split.has_test),
                 f"The {name} part of the split ({self.split.describe()}) is empty: it has no segment of the "
                 f"classes {listing(self.classes)}. Change the split's records or fractions.",
             )

@@ -1,4 +1,4 @@
-"""Segments on disk: a file per record, and per set of records one array that batches are sliced from.
+"""Segments on disk: a file per record, and per set of records the arrays that batches are sliced from.
 
 A key covers the source files, the settings and the code, so a stale entry is never found. Checksums catch a
 damaged one, which is made again.
@@ -12,6 +12,7 @@ import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,8 @@ from filelock import FileLock
 
 from ecg_lightning import __version__
 from ecg_lightning.core.components import describe
-from ecg_lightning.core.environment import cache_dir
-from ecg_lightning.core.files import atomic_path
+from ecg_lightning.core.environment import cache_dir, make_cache_folder
+from ecg_lightning.core.files import atomic_path, remove_partial_files
 from ecg_lightning.core.progress import progress
 from ecg_lightning.databases import Database
 from ecg_lightning.databases.download import sha256
@@ -29,7 +30,8 @@ from ecg_lightning.datamodules.segments import RecordInfo, SegmentTable
 from ecg_lightning.preprocessing import Pipeline
 
 _FORMAT = 1
-_COLUMNS = ("aux", "symbol", "sample", "span")
+_ARRAYS = ("signal", "aux")
+_COLUMNS = ("symbol", "sample", "span")
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
 
 log = logging.getLogger(__name__)
@@ -41,40 +43,52 @@ def load_table(database: Database, records: Sequence[str], pipeline: Pipeline) -
     folder = cache_dir() / "segments" / _key(settings, _code([database, pipeline.segmenter, *pipeline.steps]))
     record_keys = [_key(name, [_stamp(path) for path in database.files(name)]) for name in records]
     index_path = folder / f"table-{_key(record_keys)}.npz"
-    signal_path = index_path.with_suffix(".f32")
-    index = _read_index(index_path, signal_path, warn=True)
+    index = _read_index(index_path, warn=True)
     if index is None:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_cache_folder(folder)
         with FileLock(folder / ".lock"):
             # Another process may have finished it while this one waited.
-            index = _read_index(index_path, signal_path, warn=False)
+            index = _read_index(index_path, warn=False)
             if index is None:
+                remove_partial_files(folder)
                 paths = {name: folder / f"{key}.npz" for name, key in zip(records, record_keys, strict=True)}
-                index = _merge(database, paths, pipeline, signal_path)
+                index = _merge(database, paths, pipeline, index_path)
                 _write(index_path, index)
-    shape = (len(index["sample"]), pipeline.segmenter.channels, pipeline.length)
-    signal = np.memmap(signal_path, np.float32, "r", shape=shape) if shape[0] else np.empty(shape, np.float32)
+    segmenter, size = pipeline.segmenter, len(index["sample"])
+    shapes = (size, segmenter.channels, pipeline.length), (size, segmenter.aux_features)
+    signal, aux = map(_mapped, _array_paths(index_path), shapes)
     infos = [
         RecordInfo(database.name, name, database.patient(name), **json.loads(facts))
         for name, facts in zip(records, index["facts"], strict=True)
     ]
-    return SegmentTable(np.asarray(signal), records=infos, **{key: index[key] for key in (*_COLUMNS, "record")})
+    return SegmentTable(signal, aux, records=infos, **{key: index[key] for key in (*_COLUMNS, "record")})
 
 
-def _merge(database: Database, paths: dict[str, Path], pipeline: Pipeline, signal_path: Path) -> dict[str, Any]:
-    """Write the records' signals one after another, holding one at a time, and return their index."""
+def _array_paths(index_path: Path) -> list[Path]:
+    return [index_path.with_suffix(f".{name}.f32") for name in _ARRAYS]
+
+
+def _mapped(path: Path, shape: tuple[int, ...]) -> np.ndarray:
+    return np.asarray(np.memmap(path, np.float32, "r", shape=shape)) if all(shape) else np.empty(shape, np.float32)
+
+
+def _merge(database: Database, paths: dict[str, Path], pipeline: Pipeline, index_path: Path) -> dict[str, Any]:
+    """Write the records' arrays one after another, holding one record at a time, and return their index."""
     columns = defaultdict(list)
-    with atomic_path(signal_path) as partial, partial.open("wb") as file:
+    with ExitStack() as stack:
+        partials = [stack.enter_context(atomic_path(path)) for path in _array_paths(index_path)]
+        files = [stack.enter_context(partial.open("wb")) for partial in partials]
         for number, (name, path) in enumerate(progress(paths.items(), f"Segmenting {database.name}", "record")):
             entry = _read(path, warn=True)
             if entry is None:
                 entry = _segment(database, name, pipeline)
                 _write(path, entry)
-            file.write(np.ascontiguousarray(entry["signal"], np.float32).data)
+            for key, file in zip(_ARRAYS, files, strict=True):
+                file.write(np.ascontiguousarray(entry[key], np.float32).data)
             for key in (*_COLUMNS, "facts"):
                 columns[key].append(entry[key])
             columns["record"].append(np.full(len(entry["sample"]), number, np.int32))
-    return {key: np.concatenate(parts) for key, parts in columns.items()} | {"checksum": _checksum(signal_path)}
+    return {key: np.concatenate(parts) for key, parts in columns.items()} | {"checksum": _checksum(index_path)}
 
 
 def _segment(database: Database, record: str, pipeline: Pipeline) -> dict[str, np.ndarray]:
@@ -90,12 +104,14 @@ def _segment(database: Database, record: str, pipeline: Pipeline) -> dict[str, n
     }
 
 
-def _read_index(index_path: Path, signal_path: Path, warn: bool) -> dict[str, Any] | None:
+def _read_index(index_path: Path, warn: bool) -> dict[str, Any] | None:
     index = _read(index_path, warn)
-    if index is None or (signal_path.is_file() and _checksum(signal_path) == index.get("checksum")):
+    if index is None or (
+        all(map(Path.is_file, _array_paths(index_path))) and _checksum(index_path) == index.get("checksum")
+    ):
         return index
     if warn:
-        log.warning("The cache file %s is damaged and will be rebuilt.", signal_path)
+        log.warning("The cached arrays of %s are damaged and will be rebuilt.", index_path)
     return None
 
 
@@ -116,11 +132,12 @@ def _write(path: Path, arrays: dict[str, Any]) -> None:
         np.savez(partial, **arrays)
 
 
-def _checksum(path: Path) -> int:
+def _checksum(index_path: Path) -> int:
     checksum = 0
-    with path.open("rb") as file:
-        while block := file.read(2**20):
-            checksum = zlib.crc32(block, checksum)
+    for path in _array_paths(index_path):
+        with path.open("rb") as file:
+            while block := file.read(2**20):
+                checksum = zlib.crc32(block, checksum)
     return checksum
 
 

@@ -50,7 +50,7 @@ class RecordInfo:
 
 @dataclass(frozen=True)
 class SegmentTable:
-    """Every segment of some records, in order of record and time. `signal` is memory-mapped.
+    """Every segment of some records, in order of record and time. `signal` and `aux` are memory-mapped.
 
     `record` indexes `records`. `sample` and `span` count at the record's own rate. `symbol` is the label as
     annotated, before it is mapped to a class.

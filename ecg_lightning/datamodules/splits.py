@@ -40,6 +40,10 @@ class Split(Component, ABC):
         """The only records to load, all of which must exist; None for whatever the database has."""
         return None
 
+    @property
+    def has_test(self) -> bool:
+        return True
+
     def describe(self) -> str:
         return type(self).__name__
 
@@ -49,7 +53,8 @@ class PatientSplit(Split):
     """No patient is in two parts. Rare classes are spread over the parts as far as patients allow.
 
     Args:
-        test_fraction: The test part's share. Not used with `folds`.
+        test_fraction: The test part's share. With 0, a model to deploy learns from all, and gets no scores. Not used
+            with `folds`.
         val_fraction: Validation's share of what is not test.
         folds: The number of folds for cross-validation, or `each` to leave one patient out at a time.
         fold: Which fold is the test part, from 0.
@@ -65,7 +70,11 @@ class PatientSplit(Split):
     seed: int = 0
 
     def __post_init__(self) -> None:
-        _check_settings(self.test_fraction, self.val_fraction, self.folds, self.fold, self.seed)
+        _check_settings(self.test_fraction or 0.5, self.val_fraction, self.folds, self.fold, self.seed)
+
+    @property
+    def has_test(self) -> bool:
+        return bool(self.folds or self.test_fraction)
 
     def assign(self, segments: Segments) -> Parts:
         patients = np.unique(segments.patient)
@@ -80,6 +89,8 @@ class PatientSplit(Split):
             test = segments.patient == patients[self.fold]
         elif self.folds:
             test = deal_patients(segments, [1 / self.folds] * self.folds, self.seed) == self.fold
+        elif not self.has_test:
+            test = np.zeros(len(segments), bool)
         else:
             rest = 1 - self.test_fraction
             shares = [rest * (1 - self.val_fraction), rest * self.val_fraction, self.test_fraction]

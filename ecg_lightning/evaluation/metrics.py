@@ -52,12 +52,20 @@ def score(predictions: Predictions, details: bool = True) -> dict[str, Any]:
         result["per_class"][name]["support"] = support
     if not details:
         return result
+    confidence, share, count = reliability(predictions.probability.max(axis=1), predictions.predicted == segments.label)
+    result["calibration_error"] = float(np.average(np.abs(confidence - share), weights=count))
     records = [(info, confusion_of(rows)) for info, rows in segments.by_record()]
     result["per_record"] = {
         info.name: {"patient": info.patient, "lead": info.lead} | score_confusion(own, classes) for info, own in records
     }
     result["intervals"] = _intervals(predictions, [(info.patient, own) for info, own in records])
     return result
+
+
+def reliability(probability: np.ndarray, came_true: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each tenth of probability that occurs: its mean, the share that came true, and the count."""
+    _, tenth, count = np.unique((10 * probability).astype(int).clip(0, 9), return_inverse=True, return_counts=True)
+    return np.bincount(tenth, probability) / count, np.bincount(tenth, came_true) / count, count
 
 
 def second_step(predictions: Predictions) -> dict[str, Any] | None:

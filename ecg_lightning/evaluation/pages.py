@@ -14,6 +14,10 @@ def fraction(value: float | None) -> str:
     return "–" if value is None else f"{value:.4f}"
 
 
+def mean_and_sd(mean: float | None, sd: float | None) -> str:
+    return fraction(mean) + (f" ± {sd:.4f}" if sd is not None else "")
+
+
 def interval(bounds: list[float] | None) -> str:
     return f"{bounds[0]:.3f}–{bounds[1]:.3f}" if bounds else ""
 

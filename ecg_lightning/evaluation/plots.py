@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from torchmetrics.functional.classification import binary_precision_recall_curve, binary_roc
 
 from ecg_lightning.evaluation.figures import INK, colour, draw_strip, literal, new_figure
-from ecg_lightning.evaluation.metrics import Predictions
+from ecg_lightning.evaluation.metrics import Predictions, reliability
 from ecg_lightning.records import Record
 
 _CONTEXT_S = 2.0
+_FEWEST_IN_BIN = 5
 
 
 def confusion_figure(confusion: np.ndarray, classes: Sequence[str]) -> Figure:
@@ -48,6 +49,20 @@ def curves_figure(predictions: Predictions) -> Figure:
     limits = {"xlim": (-0.02, 1.02), "ylim": (-0.02, 1.02)}
     roc.set(title="ROC", xlabel="1 − specificity", ylabel="Recall", **limits)
     precision_recall.set(title="Precision and recall", xlabel="Recall", ylabel="Precision", **limits)
+    return figure
+
+
+def calibration_figure(predictions: Predictions) -> Figure:
+    """How often each class was the true one, against the probability that it was given."""
+    figure, (axes,) = new_figure(5.2, 4.6)
+    axes.plot([0, 1], [0, 1], ":", color="grey", linewidth=1, label="calibrated")
+    for number, name in enumerate(predictions.segments.classes):
+        if (is_true := predictions.segments.label == number).any():
+            given, share, count = reliability(predictions.probability[:, number], is_true)
+            shown = count >= _FEWEST_IN_BIN
+            axes.plot(given[shown], share[shown], "o-", markersize=4, color=colour(number), label=literal(name))
+    axes.legend(frameon=False, loc="upper left")
+    axes.set(xlabel="Probability given", ylabel="Share that was of the class", xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     return figure
 
 

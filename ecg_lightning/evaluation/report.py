@@ -13,8 +13,14 @@ from ecg_lightning.core.terminal import print_table
 from ecg_lightning.databases import Database
 from ecg_lightning.evaluation.figures import Section
 from ecg_lightning.evaluation.metrics import Predictions
-from ecg_lightning.evaluation.pages import fraction, interval, write_page
-from ecg_lightning.evaluation.plots import confusion_figure, curves_figure, segment_strip, worst_mistakes
+from ecg_lightning.evaluation.pages import fraction, interval, mean_and_sd, write_page
+from ecg_lightning.evaluation.plots import (
+    calibration_figure,
+    confusion_figure,
+    curves_figure,
+    segment_strip,
+    worst_mistakes,
+)
 from ecg_lightning.records import Record
 
 _HEADLINES = {
@@ -48,10 +54,24 @@ def write_report(
         figures=[
             ("Confusion matrix", "Rows are the truth; percentages are of the row.", confusion),
             ("Curves", "Each class against the rest.", curves_figure(predictions)),
+            ("Calibration", _calibration_note(metrics), calibration_figure(predictions)),
             *sections,
         ],
         records=sorted(metrics["per_record"].items(), key=lambda item: item[1]["accuracy"])[:_MOST_RECORDS],
         mistakes=[_mistake(predictions, row, read) for row in worst_mistakes(predictions)],
+    )
+
+
+def _calibration_note(metrics: dict[str, Any]) -> str:
+    temperature = metrics["model"].get("temperature", 1)
+    return (
+        "Below the diagonal, the model is too sure. Points with under five segments are left out. The verdicts' "
+        f"confidence is off by {metrics['calibration_error']:.4f} on average. "
+        + (
+            f"The validation part gave a temperature of {temperature:.2f}."
+            if temperature != 1
+            else "It is not calibrated."
+        )
     )
 
 
@@ -106,7 +126,7 @@ def _mistake(predictions: Predictions, row: int, read: Callable[[str], Record]) 
 
 def few_shot_table(metrics: dict[str, Any]) -> list[list[str]]:
     def cell(entry: dict[str, Any], key: str) -> str:
-        return fraction(entry[key]) + (f" ± {entry[f'{key}_sd']:.4f}" if entry[f"{key}_sd"] is not None else "")
+        return mean_and_sd(entry[key], entry[f"{key}_sd"])
 
     rows = [
         [str(own["shots"]), str(own["draws"]), cell(own, "accuracy"), cell(own, "macro_f1")]

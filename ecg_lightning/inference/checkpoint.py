@@ -50,10 +50,15 @@ class Lineage:
 
 @dataclass(frozen=True)
 class TrainedModel(Lineage):
-    """A network with all that is needed to use it, and to say how it was made."""
+    """A network with all that is needed to use it, and to say how it was made.
+
+    Attributes:
+        temperature: Divides the logits before the softmax. It is 1 unless the model was calibrated.
+    """
 
     network: Network
     pipeline: Pipeline
+    temperature: float = 1.0
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -61,9 +66,13 @@ class TrainedModel(Lineage):
 
     def probabilities(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """`[segments, classes]` for segments cut by `pipeline`; only for `rows`, if given."""
-        probability = self._apply(lambda *inputs: self.network(*inputs).softmax(dim=1), signal, aux, rows)
-        require(np.isfinite(probability).all(), "The model's output is not a number: its weights are broken.")
-        return probability
+        return torch.from_numpy(self.logits(signal, aux, rows) / self.temperature).softmax(dim=1).numpy()
+
+    def logits(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        """The network's own output, before calibration."""
+        logits = self._apply(self.network, signal, aux, rows)
+        require((logits < np.inf).all(), "The model's output is not a number: its weights are broken.")
+        return logits
 
     def features(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """What the head sees, `[segments, features]`."""
@@ -88,6 +97,7 @@ class TrainedModel(Lineage):
             "classes": list(self.classes),
             "network": describe(self.network),
             "pipeline": describe(self.pipeline),
+            "temperature": self.temperature,
             "rosters": {part: roster.pack() for part, roster in self.rosters.items()},
             "origin": describe(self.origin),
         }
@@ -146,7 +156,7 @@ def load_model(path: str | Path, trust: bool = False) -> TrainedModel:
             {k.removeprefix(_WEIGHTS_PREFIX): v for k, v in weights if k.startswith(_WEIGHTS_PREFIX)}
         )
         rosters = {part: Roster.unpack(entry["rosters"][part]) for part in ("train", "val", "test", "inherited")}
-        return TrainedModel(rosters, entry["origin"], network.eval(), pipeline)
+        return TrainedModel(rosters, entry["origin"], network.eval(), pipeline, float(entry.get("temperature", 1)))
     except EcgError as error:
         raise EcgError(f"The checkpoint {path} was not loaded: {error}") from error
     except (KeyError, TypeError, ValueError, AttributeError, RuntimeError, zlib.error) as error:

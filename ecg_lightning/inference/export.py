@@ -14,19 +14,18 @@ from ecg_lightning.core.components import describe
 from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.core.files import atomic_path
 from ecg_lightning.inference.checkpoint import TrainedModel
-from ecg_lightning.networks import Network
 
 EXPORT_FORMAT = 1
 _TOLERANCE = 1e-3
 
 
 class _Exported(nn.Module):
-    def __init__(self, network: Network) -> None:
+    def __init__(self, model: TrainedModel) -> None:
         super().__init__()
-        self.network = network
+        self.network, self._temperature = model.network.cpu(), model.temperature
 
     def forward(self, signal: Tensor, aux: Tensor) -> tuple[Tensor, Tensor]:
-        logits = self.network(signal, aux)
+        logits = self.network(signal, aux) / self._temperature
         return logits.softmax(dim=1), logits
 
 
@@ -41,7 +40,7 @@ def export_onnx(model: TrainedModel, path: str | Path) -> float:
     except ImportError as error:
         raise EcgError("Export needs onnx and onnxruntime. Install them: pip install onnx onnxruntime") from error
 
-    module, content = _Exported(model.network.cpu()).eval(), io.BytesIO()
+    module, content = _Exported(model).eval(), io.BytesIO()
     inputs, outputs = ["signal", "aux"], ["probabilities", "logits"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about tracing; the comparison below is the real check

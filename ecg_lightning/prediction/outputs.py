@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecg_lightning import __version__
-from ecg_lightning.core.files import write_csv, write_json
+from ecg_lightning.core.files import rows_of, write_csv, write_json
 from ecg_lightning.prediction.labels import Labels
 from ecg_lightning.prediction.predictor import Predictor
 from ecg_lightning.prediction.report import write_report
@@ -56,9 +56,7 @@ def write_outputs(
         beats.label,
         beats.confidence.astype(float).round(4),
     )
-    write_csv(
-        beats_path, ["sample", "time_s", "label", "confidence"], zip(*(own.tolist() for own in columns), strict=True)
-    )
+    write_csv(beats_path, ["sample", "time_s", "label", "confidence"], rows_of(columns))
     episodes = (
         (round(own.start_s, 3), round(own.end_s, 3), own.label, round(own.confidence, 4)) for own in labels.rhythms
     )

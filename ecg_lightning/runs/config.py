@@ -43,6 +43,7 @@ def new_parser() -> jsonargparse.ArgumentParser:
     )
     parser.add_argument("--balancer", type=Balancer | None, help="How class imbalance is handled.")
     parser.add_argument("--two_step", type=bool, default=False, help="The first class against the rest, then those.")
+    parser.add_argument("--calibrate", type=bool, default=False, help="Fit the confidence to the validation part.")
     parser.add_argument("--finetune", type=FineTune | None, help="Start from a trained model.")
     parser.add_class_arguments(Checkpointing, "checkpoint")
     parser.add_class_arguments(EarlyStop, "early_stopping")

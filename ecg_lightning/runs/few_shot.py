@@ -71,7 +71,7 @@ def evaluate_few_shot(
         support = pool.select(pool.sample_per_class(k, seed))
         network = _adapt(model.network, support, settings, seed) if k else model.network
         with torch.inference_mode():
-            predictions = Predictions(query, network.head(features).softmax(dim=1).numpy())
+            predictions = Predictions(query, (network.head(features) / model.temperature).softmax(dim=1).numpy())
         scores = score(predictions.per_record() if data.database.scored_per_record else predictions, details=False)
         rows.append({"shots": k, "draw": draw} | {key: scores[key] for key in _SCORES})
         if k and not draw:

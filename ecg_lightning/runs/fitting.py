@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +13,20 @@ from lightning.pytorch.loggers import TensorBoardLogger
 
 from ecg_lightning.core.components import describe
 from ecg_lightning.core.errors import require
-from ecg_lightning.core.files import atomic_path, write_text
-from ecg_lightning.datamodules import ECGDataModule
+from ecg_lightning.core.files import atomic_path, remove_partial_files, write_text
+from ecg_lightning.datamodules import ECGDataModule, Segments
 from ecg_lightning.datamodules.roster import Roster
 from ecg_lightning.inference import TrainedModel, load_model
-from ecg_lightning.inference.checkpoint import Lineage, read_checkpoint, read_entry
-from ecg_lightning.runs import folders
+from ecg_lightning.inference.calibration import best_temperature
+from ecg_lightning.inference.checkpoint import ENTRY, Lineage, read_checkpoint, read_entry, write_checkpoint
+from ecg_lightning.runs import folders, processes
 from ecg_lightning.runs.balanced import balance
 from ecg_lightning.runs.callbacks import confusion_each_epoch
 from ecg_lightning.runs.finetuning import adopt_parent, inherit
 from ecg_lightning.runs.recipe import Recipe
 from ecg_lightning.runs.results import classify_and_write, data_facts
 from ecg_lightning.runs.stages import Stages
-from ecg_lightning.runs.trainers import new_trainer
+from ecg_lightning.runs.trainers import new_trainer, train
 from ecg_lightning.runs.two_step import train_two_steps
 
 log = logging.getLogger(__name__)
@@ -37,7 +39,9 @@ def fit(
     overwrite: bool = False,
     config_text: str | None = None,
 ) -> dict[str, Any] | None:
-    """Train into the folder `out`, and return the test's metrics; under DDP, only in the first process.
+    """Train into the folder `out`, and return the test's metrics.
+
+    There are none if the split has no test part and, under DDP, in all processes but the first.
 
     Args:
         ckpt_path: A checkpoint of this recipe to resume from. `out`'s own last.ckpt need not exist yet, so that a
@@ -67,25 +71,37 @@ def fit(
     _announce(data, model, out)
 
     # Only now that the input is known to be good is anything of an earlier run removed.
-    folders.clear(out, folders.RESULTS if in_place else folders.RUN)
-    if config_text:
-        write_text(out / folders.CONFIG, config_text)
-    if resumed and not in_place:
-        _carry_over(resumed.parent, out, None if recipe.two_step else model)
+    processes.join(trainer)
+    with processes.writing() as writes:
+        if writes:
+            out.mkdir(parents=True, exist_ok=True)
+            folders.clear(out, folders.RESULTS if in_place else folders.RUN)
+            for folder in (out, *(out / folders.STAGES).glob("*")):
+                remove_partial_files(folder)
+            if config_text:
+                write_text(out / folders.CONFIG, config_text)
+            if resumed and not in_place:
+                _carry_over(resumed.parent, out, None if recipe.two_step else model)
+    require(out.is_dir(), f"This node cannot see {out}. Give --out a folder that all nodes share.")
 
     stages = Stages(recipe, out, data.parts["val"])
     if recipe.two_step:
         network, sections = train_two_steps(stages, model.origin)
-        for name in (folders.BEST, folders.LAST):
-            TrainedModel(model.rosters, model.origin, network, data.pipeline).save(out / name)
+        for name in (folders.BEST, folders.LAST) if trainer.is_global_zero else ():
+            replace(model, network=network).save(out / name)
     else:
         data.training, sections = balance(data.parts["train"], stages, model.origin)
-        trainer.fit(task, datamodule=data, ckpt_path=resumed)
+        train(trainer, task, data, resumed)
     if not trainer.is_global_zero:
         return None
     require((out / folders.BEST).exists(), "No epoch was trained. Check trainer.max_epochs and its limits.")
     best = load_model(out / folders.BEST, trust=True)
     best.network.to(trainer.strategy.root_device)
+    if recipe.calibrate:
+        best = _calibrated(best, data.parts["val"], out / folders.BEST)
+    if not data.split.has_test:
+        log.info("The split has no test part, so there are no scores. The model is %s", out / folders.BEST)
+        return None
     metrics = classify_and_write(best, data.parts["test"], data.database, best.origin["data"], out, sections)
     optimizer = trainer.optimizers[0] if trainer.optimizers else None
     _log_hyperparameters(trainer, recipe, describe(task.loss), optimizer, metrics)
@@ -109,6 +125,15 @@ def lineage_of(recipe: Recipe, parent: TrainedModel | None = None) -> Lineage:
         "synthesis": {},
     }
     return Lineage(rosters | {"inherited": parent.seen if parent else Roster()}, origin)
+
+
+def _calibrated(model: TrainedModel, val: Segments, path: Path) -> TrainedModel:
+    """Fit the temperature, and add it to the model's checkpoint."""
+    temperature = best_temperature(model.logits(val.table.signal, val.table.aux, val.index), val.label)
+    checkpoint = read_checkpoint(path)
+    checkpoint[ENTRY]["temperature"] = temperature
+    write_checkpoint(path, checkpoint)
+    return replace(model, temperature=temperature)
 
 
 def _require_same_run(path: Path, model: TrainedModel) -> None:

@@ -73,6 +73,7 @@ class Recipe:
     finetune: FineTune | None = None
     two_step: bool = False
     seed_everything: int = 0
+    calibrate: bool = False
 
     def __post_init__(self) -> None:
         if self.two_step:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecg_lightning.core.components import describe
 from ecg_lightning.core.errors import listing
-from ecg_lightning.core.files import write_csv, write_json
+from ecg_lightning.core.files import rows_of, write_csv, write_json
 from ecg_lightning.databases import Database
 from ecg_lightning.datamodules import ECGDataModule, Segments
 from ecg_lightning.datamodules.roster import Roster
@@ -59,6 +59,7 @@ def classify_and_write(
         "parameters": sum(weights.numel() for weights in network.parameters()),
         "spec": describe(network),
         "pipeline": describe(model.pipeline),
+        "temperature": model.temperature,
     }
     if isinstance(network, TwoStepNetwork):
         extras = {"second_step": second_step(predictions)} | (extras or {})
@@ -149,4 +150,4 @@ def _write_predictions(path: Path, predictions: Predictions) -> None:
         "predicted": names[predictions.predicted],
         **{f"p_{name}": own.astype(float).round(6) for name, own in zip(names, predictions.probability.T, strict=True)},
     }
-    write_csv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
+    write_csv(path, list(columns), rows_of(list(columns.values())))

@@ -20,10 +20,10 @@ from ecg_lightning.inference.checkpoint import read_checkpoint, write_checkpoint
 from ecg_lightning.networks import Network
 from ecg_lightning.preprocessing import Pipeline
 from ecg_lightning.records import Record
-from ecg_lightning.runs import folders
+from ecg_lightning.runs import folders, processes
 from ecg_lightning.runs.callbacks import FigureEachEpoch, confusion_each_epoch
 from ecg_lightning.runs.recipe import Checkpointing, EarlyStop, Recipe
-from ecg_lightning.runs.trainers import new_trainer
+from ecg_lightning.runs.trainers import new_trainer, train
 from ecg_lightning.tasks import GANTask
 
 STAGE_FORMAT = 1
@@ -122,17 +122,17 @@ class Stages:
             require(is_finished, f"{reuse} has no finished stage '{self.prefix + name}' to reuse.")
         if earlier.exists():
             record = self._checked(earlier, record["settings"])
-        write_checkpoint(folder / _RECORD, record)
+        _write(folder / _RECORD, record)
         if "state_dict" in record:
             log.info("Stage %s is finished, and is taken from %s", self.prefix + name, earlier.parent)
         else:
             trainer = new_trainer(recipe, folder, title=self.prefix + name, callbacks=callbacks)
             last = folder / folders.LAST
-            trainer.fit(task, datamodule=source, ckpt_path=last if last.exists() else None)
+            train(trainer, task, source, last if last.exists() else None)
             best = read_checkpoint(folder / folders.BEST)
             progress = {"epochs": best["epoch"] + 1, "steps": best["global_step"]}
             record |= {"state_dict": best["state_dict"], "progress": progress}
-            write_checkpoint(folder / _RECORD, record)
+            _write(folder / _RECORD, record)
         task.load_state_dict(record["state_dict"])
 
     def _checked(self, path: Path, settings: Any) -> dict[str, Any]:
@@ -152,6 +152,12 @@ class Stages:
             f"The stage in {path.parent} was made with other settings. Use those, or start anew with --overwrite.",
         )
         return record
+
+
+def _write(path: Path, record: dict[str, Any]) -> None:
+    with processes.writing() as writes:
+        if writes:
+            write_checkpoint(path, record)
 
 
 def _draw_gan(gan: GANTask) -> Any:

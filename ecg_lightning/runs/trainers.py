@@ -1,16 +1,21 @@
 """Lightning Trainers that write to a run folder."""
 
+import copy
+import signal
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from lightning.fabric.utilities.exceptions import MisconfigurationException
-from lightning.pytorch import Callback, Trainer
+from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import TensorBoardLogger
 from lightning.pytorch.plugins.io import TorchCheckpointIO
+from lightning.pytorch.strategies import DDPStrategy
+from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from ecg_lightning.core.errors import EcgError, require
+from ecg_lightning.datamodules.loader import BatchSource
 from ecg_lightning.inference.checkpoint import read_checkpoint, write_checkpoint
 from ecg_lightning.runs.callbacks import EpochBar, KeepCheckpoints, SeedEachEpoch, StopEarly, mode_of
 from ecg_lightning.runs.folders import EVENTS
@@ -52,12 +57,34 @@ def new_trainer(
     if settings.get("logger") in (None, True):
         settings["logger"] = TensorBoardLogger(folder, name="", version=EVENTS, default_hp_metric=False)
     settings["callbacks"] = [*callbacks, KeepCheckpoints(folder, recipe.checkpoint.monitor, entry)]
-    settings["plugins"] = [_SafeCheckpointIO(), *_as_list(settings.get("plugins"))]
+    # A Trainer binds these to itself, and a recipe may make several.
+    settings["strategy"] = copy.deepcopy(settings.get("strategy", "auto"))
+    settings["plugins"] = [_SafeCheckpointIO(), *copy.deepcopy(_as_list(settings.get("plugins")))]
     settings["default_root_dir"] = folder
     try:
         return Trainer(**settings)
     except (MisconfigurationException, ValueError) as error:
         raise EcgError(f"Check the trainer settings: {' '.join(str(error).split())}") from error
+
+
+def train(trainer: Trainer, task: LightningModule, source: BatchSource, resumed: Path | None) -> None:
+    """`Trainer.fit`, except that a signal is passed on: Lightning exits with 1 on Ctrl-C, and with 0 on SIGTERM."""
+    require(
+        len(source.parts.get("val", range(trainer.world_size))) >= trainer.world_size,
+        f"There are fewer validation segments than the {trainer.world_size} processes. Use fewer devices.",
+    )
+    if isinstance(trainer.strategy, DDPStrategy) and not task.automatic_optimization:
+        trainer.strategy._ddp_kwargs["find_unused_parameters"] = True  # each backward pass reaches one player
+    on_ctrl_c = signal.getsignal(signal.SIGINT)
+    try:
+        trainer.fit(task, datamodule=source, ckpt_path=resumed)
+    except SIGTERMException:
+        raise SystemExit(128 + signal.SIGTERM) from None
+    except SystemExit as stop:
+        if not isinstance(stop.__context__, KeyboardInterrupt):
+            raise
+        signal.signal(signal.SIGINT, on_ctrl_c)
+        raise KeyboardInterrupt from None
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -15,6 +15,7 @@ from ecg_lightning.inference import load_model
 from ecg_lightning.runs import evaluate, fit, folders
 from ecg_lightning.runs.few_shot import evaluate_few_shot
 from ecg_lightning.runs.targets import named_data
+from ecg_lightning.runs.trainers import new_trainer
 from ecg_lightning.studies.baselines import run_baseline
 from ecg_lightning.studies.plan import Job, Study, Variant, safe_name, variant_folder
 
@@ -110,7 +111,13 @@ def _run(job: Job, parent: Job | None, out: Path) -> None:
         if variant.baseline:
             run_baseline(variant.baseline, config.recipe(), folder)
         else:
-            fit(config.recipe(), folder, folder / folders.LAST, config_text=config.text())
+            recipe = config.recipe()
+            require(recipe.data.split.has_test, "a study needs a split with a test part.")
+            require(
+                new_trainer(recipe, folder).world_size == 1,
+                "a study trains each run on one device. To use several, start an ecg-study for each on the same --out.",
+            )
+            fit(recipe, folder, folder / folders.LAST, config_text=config.text())
     for name, test_folder in results.items():
         if not (test_folder / folders.METRICS).exists():
             model, data = load_model(folder / folders.BEST, trust=True), named_data(variant.tests[name])

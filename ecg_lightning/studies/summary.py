@@ -16,7 +16,7 @@ from ecg_lightning.core.files import write_csv, write_text
 from ecg_lightning.evaluation.comparisons import compare
 from ecg_lightning.evaluation.figures import INK, colour, literal, new_figure
 from ecg_lightning.evaluation.metrics import score_confusion
-from ecg_lightning.evaluation.pages import fraction, write_page
+from ecg_lightning.evaluation.pages import fraction, mean_and_sd, write_page
 from ecg_lightning.runs import folders
 from ecg_lightning.studies import tables
 from ecg_lightning.studies.plan import Study
@@ -49,7 +49,7 @@ class Row:
 
     def cell(self, metric: str) -> str:
         mean, sd = self.mean_and_sd(metric)
-        return fraction(mean) + (f" ± {sd:.4f}" if sd is not None else "")
+        return mean_and_sd(mean, sd)
 
     def pooled_f1(self) -> float | None:
         """The macro F1 of all runs' summed confusion matrices, in which no class is absent by chance."""

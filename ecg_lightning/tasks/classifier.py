@@ -1,6 +1,7 @@
 """Supervised training of a network."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import torch
@@ -54,7 +55,7 @@ class Classifier(LightningModule):
         self.register_buffer("class_weights", None, persistent=False)
         self.confusion = torch.zeros(0, 0)
         """Of the latest validation or test; rows are truth."""
-        self._optimizer, self._scheduler = optimizer or torch.optim.Adam, scheduler
+        self._optimizer, self._scheduler = optimizer or partial(torch.optim.Adam, fused=True), scheduler
         self._penalties: list[ActivityPenalty] = []
         self._extenders: list[BatchExtender] = []  # in a list, so that checkpoints and DDP pass them by
         self._backbone_frozen = False
@@ -76,6 +77,8 @@ class Classifier(LightningModule):
             scheduler = self._scheduler(optimizer) if self._scheduler else None
         except ValueError as error:
             raise EcgError(f"Check the optimizer and scheduler settings: {error}") from error
+        if self._trainer and self.trainer.gradient_clip_val and self.trainer.precision.endswith("mixed"):
+            _unfuse(optimizer)
         if scheduler is None:
             return optimizer
         config: dict[str, Any] = {"scheduler": scheduler}
@@ -120,6 +123,7 @@ class Classifier(LightningModule):
     def on_train_epoch_end(self) -> None:
         if self._train_losses:
             loss = torch.stack(self._train_losses).float().mean()
+            self._require_finite(self._train_losses[-1])  # not the mean: 16-bit training skips a step that overflows
             self._train_losses.clear()
             self.log("train/loss", loss, prog_bar=True, sync_dist=True)
             self.log("train/learning_rate", float(self._learning_rate), sync_dist=True)
@@ -144,15 +148,19 @@ class Classifier(LightningModule):
     def on_test_epoch_end(self) -> None:
         self._log_scores("test")
 
+    def _require_finite(self, loss: Tensor) -> None:
+        """Checked before the epoch's checkpoint is written, so the last good one stays."""
+        if not loss.isfinite():
+            raise EcgError(
+                f"The loss became {loss.item()} in epoch {self.current_epoch + 1}, so training stopped. Lower the "
+                "learning rate, set --trainer.gradient_clip_val 1, or use --trainer.precision 32."
+            )
+
     def _log_scores(self, part: str) -> dict[str, Tensor]:
         loss, self.confusion = self._mean_loss.compute(), self._confusion.compute()
         self._mean_loss.reset()
         self._confusion.reset()
-        if not loss.isfinite():
-            raise EcgError(
-                f"The loss became {loss.item()} in epoch {self.current_epoch}, so training stopped. Lower the "
-                "learning rate, set --trainer.gradient_clip_val 1, or use --trainer.precision 32."
-            )
+        self._require_finite(loss)
         right, support = self.confusion.diag(), self.confusion.sum(dim=1)
         f1 = 2 * right / (support + self.confusion.sum(dim=0))
         scores = {f"{part}/loss": loss, f"{part}/macro_f1": f1[support > 0].mean()}
@@ -162,3 +170,11 @@ class Classifier(LightningModule):
             if count:
                 self.log(f"{part}_f1/{name}", score, sync_dist=True)
         return scores
+
+
+def _unfuse(optimizer: Optimizer) -> None:
+    """Under mixed precision, Lightning refuses to clip the gradients of a fused optimizer."""
+    if optimizer.defaults.get("fused"):
+        optimizer._step_supports_amp_scaling = False  # type: ignore[attr-defined]
+        for settings in (optimizer.defaults, *optimizer.param_groups):
+            settings["fused"] = False

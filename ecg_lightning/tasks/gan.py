@@ -64,7 +64,8 @@ class GANTask(LightningModule):
         self._step(for_discriminator, detection)
         with self.toggled_optimizer(for_generator):
             deception = functional.softplus(-self.discriminator(fake, batch.label)).mean()
-            gap = self._moment_weight * _moment_gap(real, fake) if self._moment_weight else 0
+            with torch.autocast(self.device.type, enabled=False):  # a small difference of large sums
+                gap = self._moment_weight * _moment_gap(real, fake) if self._moment_weight else 0
             self._step(for_generator, deception + gap)
         with torch.no_grad():
             for average, current in zip(self.average.parameters(), self.generator.parameters(), strict=True):
@@ -86,7 +87,7 @@ class GANTask(LightningModule):
     @torch.no_grad()
     def sample(self, label: Tensor, seed: int) -> Tensor:
         """A segment for each label, within the range of the real ones."""
-        with torch.random.fork_rng():
+        with torch.random.fork_rng(devices=[self.device] if self.device.type == "cuda" else []):
             torch.manual_seed(seed)
             self.average.train()  # dropout was part of the distribution that was learned
             batches = label.to(self.device).split(256)

@@ -4,7 +4,7 @@ import pytest
 
 from ecg_lightning.cli import fit, test
 from ecg_lightning.core.shipped import shipped
-from ecg_lightning.runs.config import parse_config
+from ecg_lightning.runs import parse_config
 from ecg_lightning.tasks import Classifier
 from tests.helpers import SIMULATED, SMALL, TINY, metrics_of, same_weights, weights_of
 

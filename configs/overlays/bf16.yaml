@@ -1,0 +1,3 @@
+# Mixed precision with bfloat16, on a recent GPU or CPU
+trainer:
+  precision: bf16-mixed
