@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 
 from ecg_lightning.core.errors import EcgError, require
-from ecg_lightning.records.labels import BEAT_LABELS
 from ecg_lightning.records.leads import DEFAULT_LEADS, choose_lead, mv_per_unit
 from ecg_lightning.records.record import Annotations, Record
-
-UNREADABLE_MARK = "U"
-"""Stands for a signal-quality mark which says that no lead can be read."""
+from ecg_lightning.records.wfdb_annotations import beats_and_rhythms, read_marks
 
 _BYTES_PER_SAMPLE = {
     **{"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4},
@@ -131,33 +128,6 @@ class _Piece:
         except (ValueError, IndexError, KeyError, RuntimeError) as error:
             raise EcgError(f"The signal of {self._record} cannot be read ({error}).") from error
         return piece.p_signal[: stop - start, 0] * (mv_per_unit(self.units[lead]) or np.nan)
-
-
-def read_marks(path: Path, rate_hz: float) -> tuple[Annotations, np.ndarray]:
-    """Every mark of an annotation file, counted in samples at `rate_hz`, and each one's note."""
-    import wfdb
-
-    require(path.is_file(), f"The annotation file {path} does not exist.")
-    damaged = f"The annotation file {path} is truncated or damaged. Replace it with a complete copy."
-    content = path.read_bytes()
-    require(len(content) % 2 == 0 and content.endswith(b"\0\0"), damaged)
-    try:
-        marks = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
-    except (ValueError, IndexError, KeyError) as error:
-        raise EcgError(damaged) from error
-    sample = np.round(marks.sample * (rate_hz / (marks.fs or rate_hz))).astype(np.int64)
-    order = np.argsort(sample, kind="stable")
-    notes = np.array([note.split("\0")[0].strip() for note in marks.aux_note], str)  # junk may follow a NUL
-    symbols = np.array(marks.symbol, str)
-    symbols[(symbols == "~") & (marks.subtype & 0x30 == 0x30)] = UNREADABLE_MARK
-    return Annotations(sample, symbols).select(order), notes[order]
-
-
-def beats_and_rhythms(marks: Annotations, notes: np.ndarray) -> tuple[Annotations, Annotations]:
-    # ST and T marks also have notes that start with a bracket.
-    is_rhythm = (marks.label == "+") & np.char.startswith(notes, "(")
-    rhythms = Annotations(marks.sample[is_rhythm], np.array([note[1:] for note in notes[is_rhythm]], str))
-    return marks.select(np.isin(marks.label, list(BEAT_LABELS))), rhythms
 
 
 def read_annotations(record: Path, annotator: str, rate_hz: float) -> tuple[Annotations, Annotations]:
