@@ -9,19 +9,20 @@ data:
     split:
       class_path: DS1DS2
       init_args: {val_fraction: 0.1}
-    batch_size: 256
+    batch_size: 512
 model:
   class_path: Classifier
   init_args:
     network: BeatNet
-    loss:
-      class_path: CrossEntropy
     optimizer:
       class_path: torch.optim.AdamW
-      init_args: {lr: 3.0e-3, weight_decay: 0.05, fused: true}
+      init_args: {lr: 4.0e-3, weight_decay: 0.05, fused: true}
     scheduler: CosineDecay
-balancer: AlteredRecords
+balancer:
+  class_path: AlteredRecords
+  init_args: {copies: 12}
 # A few validation patients rank epochs by chance, so the end of the schedule is kept.
 checkpoint: {monitor: null}
+calibrate: true
 trainer:
   max_epochs: 5

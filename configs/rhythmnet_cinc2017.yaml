@@ -11,7 +11,7 @@ data:
     split:
       class_path: PatientSplit
       init_args: {folds: 5, fold: 0, val_fraction: 0.1}
-    batch_size: 64
+    batch_size: 128
 model:
   class_path: Classifier
   init_args:
@@ -24,5 +24,6 @@ balancer:
   class_path: ClassWeights
   init_args: {power: 0.25}
 checkpoint: {monitor: null}
+calibrate: true
 trainer:
-  max_epochs: 20
+  max_epochs: 30

@@ -67,7 +67,7 @@ def architectures():
 
     def shape(cls):
         segmenter = {networks.BeatNet: BeatContext(), networks.RhythmNet: RhythmContext()}.get(cls)
-        sizes = (80, 200, 3, segmenter.aux_features) if segmenter else (187, 125, 1, 1)
+        sizes = (80, 200, segmenter.channels, segmenter.aux_features) if segmenter else (187, 125, 1, 1)
         return DataShape(("N", "S", "V"), *sizes)
 
     public = [getattr(networks, name) for name in networks.__all__]

@@ -5,7 +5,10 @@ import os
 import pydoc
 import sys
 from pathlib import Path
+from signal import SIGINT, default_int_handler
+from signal import signal as set_handler
 
+GAN_STEPS_PER_EPOCH = 4
 _SERVER = multiprocessing.get_context("forkserver")
 _SERVER.set_forkserver_preload(["ecg_lightning.runs.config", "ecg_lightning.runs", "torch._dynamo", "sklearn.manifold"])
 
@@ -24,11 +27,14 @@ def exit_code(process):
 
 
 def _fit(args, environment, signal, after, call, log):
+    from ecg_lightning.balancing import gan
     from ecg_lightning.cli.fit import main
     from ecg_lightning.evaluation import report
 
     os.environ.update(environment)
+    set_handler(SIGINT, default_int_handler)  # a shell starts its background jobs deaf to it
     sys.stdout = sys.stderr = Path(log).open("w", buffering=1)  # noqa: SIM115
+    gan._STEPS_PER_EPOCH = GAN_STEPS_PER_EPOCH
     report.worst_mistakes = lambda predictions: []
     if after:
         owner, _, name = after.rpartition(".")

@@ -3,15 +3,16 @@ data:
   class_path: CombinedDataModule
   init_args:
     sources:
-      mitdb: {database: MITDB, exclude: [102, 104, 107, 217]}
+      mitdb: {database: MITDB}
       mitdb_chest:
         database: {class_path: MITDB, init_args: {leads: [V1, V2, V4, V5]}}
-        exclude: [102, 104, 107, 217]
       svdb: {database: SVDB}
       svdb_second:
         database: {class_path: SVDB, init_args: {leads: [ECG2]}}
     split:
       class_path: PatientSplit
-      init_args: {test_fraction: 0.15, val_fraction: 0.03}
+      init_args: {test_fraction: 0, val_fraction: 0.08}
 balancer:
-  init_args: {copies: 3}
+  init_args: {copies: 4}
+trainer:
+  max_epochs: 4

@@ -14,7 +14,6 @@ data:
     classes: [AFIB, non-AF]
     label_map: {AFIB: AFIB, AFL: AFL, "*": non-AF}
     split:
-      init_args: {folds: null, test_fraction: 0.15, val_fraction: 0.05}
-    batch_size: 128
+      init_args: {folds: null, test_fraction: 0, val_fraction: 0.08}
 trainer:
   max_epochs: 12

@@ -55,15 +55,22 @@ def main(args: list[str]) -> None:
     config = parse_config(configs or ([resumed.parent / folders.CONFIG] if resumed else []), overrides)
     if options.print_config:
         return print(config.text(), end="")
-    name = Path(configs[0]).stem if configs else "run"
-    out = options.out or (resumed.parent if resumed else folders.fresh_folder(Path("runs", name)))
-    try:
-        resumed = out / folders.LAST if options.resume else resumed
-        metrics = fit(config.recipe(), out, resumed, options.overwrite, config.text())
-    except KeyboardInterrupt:
-        if (out / folders.CONFIG).exists() and not (out / folders.METRICS).exists():
-            raise KeyboardInterrupt(f"To go on: ecg-fit --ckpt_path {shlex.quote(str(out / folders.LAST))}") from None
-        raise
+    chosen = options.out or (resumed.parent if resumed else None)
+    while True:
+        out = chosen or folders.fresh_folder(Path("runs", Path(configs[0]).stem if configs else "run"))
+        try:
+            start = out / folders.LAST if options.resume else resumed
+            metrics = fit(config.recipe(), out, start, options.overwrite, config.text())
+            break
+        except folders.FolderTaken:  # by a run that started at the same time, if the name was ours to choose
+            if chosen:
+                raise
+        except KeyboardInterrupt:
+            if (out / folders.CONFIG).exists() and not (out / folders.METRICS).exists():
+                raise KeyboardInterrupt(
+                    f"To go on: ecg-fit --ckpt_path {shlex.quote(str(out / folders.LAST))}"
+                ) from None
+            raise
     if metrics:
         print_results(metrics)
         print(f"Report: {out / folders.REPORT}")

@@ -46,7 +46,7 @@ def main(args: list[str]) -> None:
     folders.require_folder(out)
     if not options.overwrite:
         folders.require_free(out, folders.RESULTS)
-    model = load_model(options.ckpt, options.trust)
+    model = load_model(options.ckpt, options.trust).on_gpu_if_any()
     data = named_data(options.data, options.records) if options.data else None
     if data and options.shots:
         print_results(evaluate_few_shot(model, out, data, Shots(options.shots, **tuning), options.save_adapted))

@@ -9,9 +9,6 @@ import numpy as np
 
 from ecg_lightning.core.errors import EcgError
 
-Spec = dict[str, Any]
-"""`{"class_path": ..., "init_args": {...}}`, as in a YAML config."""
-
 _PACKAGE = "ecg_lightning"
 
 

@@ -1,20 +1,25 @@
 """Cached segments, their splits, and batches of them."""
 
-from ecg_lightning.datamodules.base import ECGDataModule
-from ecg_lightning.datamodules.databases import (
-    AFDBDataModule,
-    CinC2017DataModule,
-    CombinedDataModule,
-    EDBDataModule,
-    INCARTDataModule,
-    KaggleDataModule,
-    MITDBDataModule,
-    SimulatedDataModule,
-    SVDBDataModule,
-    WFDBFolderDataModule,
-)
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from ecg_lightning.datamodules.segments import Batch, DataShape, Segments, Synthetic, TrainingSet
 from ecg_lightning.datamodules.splits import DS1DS2, Parts, PatientSplit, RecordSplit, Split, StratifiedSplit
+
+if TYPE_CHECKING:
+    from ecg_lightning.datamodules.base import ECGDataModule
+    from ecg_lightning.datamodules.databases import (
+        AFDBDataModule,
+        CinC2017DataModule,
+        CombinedDataModule,
+        EDBDataModule,
+        INCARTDataModule,
+        KaggleDataModule,
+        MITDBDataModule,
+        SimulatedDataModule,
+        SVDBDataModule,
+        WFDBFolderDataModule,
+    )
 
 __all__ = [
     "DS1DS2",
@@ -40,3 +45,10 @@ __all__ = [
     "TrainingSet",
     "WFDBFolderDataModule",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """DataModules are imported when one is first named: they need Lightning, and labelling a recording does not."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.databases"), name)

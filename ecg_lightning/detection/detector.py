@@ -42,6 +42,13 @@ class Detection:
     confidence: np.ndarray
     unreadable: np.ndarray
 
+    def part(self, start: int, stop: int, ratio: float = 1) -> "Detection":
+        """From `start` to `stop`, counted from `start`, at `ratio` times the rate."""
+        own = slice(*self.peaks.searchsorted([start, stop]))
+        spans = self.unreadable[(self.unreadable[:, 1] > start) & (self.unreadable[:, 0] < stop)].clip(start, stop)
+        peaks, spans = (np.round((at - start) * ratio).astype(np.int64) for at in (self.peaks[own], spans))
+        return Detection(peaks, self.confidence[own], spans)
+
 
 class Detector:
     """Finds beats in one lead of any rate, gain and polarity."""
@@ -85,7 +92,8 @@ class Detector:
                 first = max(0, start - _MARGIN)
                 piece = signal[first : start + _PIECE + _MARGIN]
                 # One polarity for a signal and its inverse, so that both give exactly the same beats.
-                piece = np.pad(piece if (piece.clip(-2, 2) ** 3).sum() >= 0 else -piece, (0, -len(piece) % STRIDE))
+                tamed = piece.clip(-2, 2)
+                piece = np.pad(piece if (tamed * tamed * tamed).sum() >= 0 else -piece, (0, -len(piece) % STRIDE))
                 output = self.network(torch.from_numpy(piece)[None])[0].sigmoid().numpy()
                 maps[:, start : start + _PIECE] = output[:, start - first :][:, : min(_PIECE, len(signal) - start)]
         return maps

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from torchmetrics.functional.classification import binary_auroc, multiclass_confusion_matrix
 
 from ecg_lightning.datamodules import Segments
 
@@ -39,6 +38,8 @@ class Predictions:
 
 def score(predictions: Predictions, details: bool = True) -> dict[str, Any]:
     """The scores that `metrics.json` holds, as fractions; None where undefined. `details`: records and intervals."""
+    from torchmetrics.functional.classification import multiclass_confusion_matrix
+
     segments, classes = predictions.segments, predictions.segments.classes
     truth, predicted = torch.from_numpy(segments.label), torch.from_numpy(predictions.predicted)
 
@@ -92,6 +93,8 @@ def score_confusion(confusion: np.ndarray, classes: Sequence[str]) -> dict[str, 
 
 
 def _auroc(probability: np.ndarray, positive: np.ndarray) -> float:
+    from torchmetrics.functional.classification import binary_auroc
+
     if positive.all() or not positive.any():
         return np.nan
     return binary_auroc(torch.from_numpy(probability), torch.from_numpy(positive).long()).item()

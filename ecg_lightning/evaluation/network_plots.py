@@ -15,9 +15,8 @@ _FEWEST_FOR_TSNE = 20
 def network_sections(network: Network, segments: Segments) -> list[Section]:
     per_class = max(1, _MOST_SEGMENTS // len(np.unique(segments.label)))
     sample = segments.select(segments.sample_per_class(per_class))
-    device = next(network.parameters()).device
     batches = [sample.batch(slice(start, start + 32)) for start in range(0, len(sample), 32)]
-    inputs = [(batch.signal.to(device), batch.aux.to(device)) for batch in batches]
+    inputs = [(batch.signal.to(network.device), batch.aux.to(network.device)) for batch in batches]
     with torch.inference_mode():
         features = torch.cat([network.eval().features(*own) for own in inputs]).cpu().numpy()
         masks = [network.attention(*own) for own in inputs]

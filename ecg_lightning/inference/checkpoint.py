@@ -64,6 +64,10 @@ class TrainedModel(Lineage):
     def classes(self) -> tuple[str, ...]:
         return tuple(self.network.shape.classes)
 
+    def on_gpu_if_any(self) -> "TrainedModel":
+        self.network.to("cuda" if torch.cuda.is_available() else "cpu")
+        return self
+
     def probabilities(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """`[segments, classes]` for segments cut by `pipeline`; only for `rows`, if given."""
         return torch.from_numpy(self.logits(signal, aux, rows) / self.temperature).softmax(dim=1).numpy()
@@ -81,7 +85,7 @@ class TrainedModel(Lineage):
     def _apply(self, function: Callable, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None) -> np.ndarray:
         rows = np.arange(len(signal)) if rows is None else rows
         require(len(rows), "There are no segments to classify.")
-        device = next(self.network.eval().parameters()).device
+        device = self.network.eval().device
         size = int(np.clip(_SAMPLES_PER_BATCH // self.pipeline.length, 8, 256))
         outputs = []
         with torch.inference_mode():

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import torch
 from torch import Tensor, nn
 
 from ecg_lightning.core.components import Component
@@ -41,9 +42,13 @@ class Network(Component, nn.Module, ABC):
         """`[batch, positions]` attention weights for the report, by what the positions are."""
         return {}
 
+    @property
+    def device(self) -> torch.device:
+        return next(self.parameters()).device
+
     def replace_head(self, classes: Sequence[str]) -> None:
         self.shape = self.init_args["shape"] = replace(self.shape, classes=tuple(classes))
-        self.head = self.new_head(len(classes)).to(next(self.parameters()).device)
+        self.head = self.new_head(len(classes)).to(self.device)
 
     def scaled(self, units: int) -> int:
         """A layer's size after `width`."""

@@ -1,4 +1,7 @@
-"""What a Holter reader would not call supraventricular ectopy, whatever the beat looks like."""
+"""What a Holter reader would not report, whatever a network says."""
+
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -6,6 +9,7 @@ from ecg_lightning.prediction.labels import Episode
 from ecg_lightning.preprocessing.gaps import overlaps, runs_of
 from ecg_lightning.preprocessing.segmenter import gather, rr_intervals
 
+_SURE_AF = 0.75
 _EARLY = 0.93
 _TACHYCARDIA_RR_S = 60 / 140
 
@@ -21,3 +25,21 @@ def cannot_be_ectopic(is_s: np.ndarray, sample: np.ndarray, rate_hz: float, rhyt
     for start, stop in runs_of(is_s):
         overruled[start:stop] |= not is_early[start:stop].any()
     return overruled
+
+
+def without_doubtful_af(rhythms: list[Episode]) -> list[Episode]:
+    """Amid another rhythm, a doubtful episode of AF is mostly a bout of ectopy. It becomes part of that rhythm."""
+    if all(own.label != "non-AF" for own in rhythms):
+        return rhythms
+    relabelled = [
+        replace(own, label="non-AF", confidence=1 - own.confidence)
+        if own.label == "AFIB" and own.confidence < _SURE_AF
+        else own
+        for own in rhythms
+    ]
+    joined = []
+    for label, group in groupby(relabelled, lambda own: own.label):
+        parts = list(group)
+        confidence = np.average([own.confidence for own in parts], weights=[own.duration_s for own in parts])
+        joined.append(Episode(parts[0].start_s, parts[-1].end_s, label, float(confidence)))
+    return joined

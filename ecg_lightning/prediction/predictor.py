@@ -1,31 +1,37 @@
-"""Detecting and classifying, half an hour at a time, so that memory does not grow with the recording."""
+"""From a recording to its beats and rhythms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ecg_lightning.core.errors import require
-from ecg_lightning.core.progress import progress
-from ecg_lightning.detection import Detection, Detector
+from ecg_lightning.detection import Detection, Detector, RhythmContext
 from ecg_lightning.inference import TrainedModel, load_model
-from ecg_lightning.prediction.conventions import cannot_be_ectopic
-from ecg_lightning.prediction.labels import UNREADABLE, Beats, Episode, Labels
+from ecg_lightning.prediction.chunks import Chunk, map_chunks
+from ecg_lightning.prediction.conventions import cannot_be_ectopic, without_doubtful_af
+from ecg_lightning.prediction.episodes import episodes, window_starts
+from ecg_lightning.prediction.labels import Beats, Labels
 from ecg_lightning.preprocessing.filters import rate_ratio
-from ecg_lightning.preprocessing.gaps import covered, merged, overlaps
+from ecg_lightning.preprocessing.gaps import merged, overlaps
 from ecg_lightning.records.recording import ReadOptions, Recording, from_array
 
-CHUNK_S = 1800
 _DETECTION_MARGIN_S, _CONTEXT_S = 30, 120
-_WINDOWS_PER_LENGTH = 4
 _SHORTEST_ISLAND_S = 3
 _LONGEST_SILENCE_S = 60
+_CONVENTIONS = "holter_conventions"  # only the bundled models ask for them; a user's own keeps its verdicts
 
 
 class Predictor:
     """Labels recordings with a beat model and a rhythm model. The bundled one stands in for either that is missing."""
 
-    def __init__(self, checkpoints: Sequence[str | Path | TrainedModel] = (), trust: bool = False) -> None:
+    def __init__(
+        self,
+        checkpoints: Sequence[str | Path | TrainedModel] = (),
+        trust: bool = False,
+        detector: Detector | None = None,
+    ) -> None:
         self.models: dict[str, TrainedModel] = {}
         self.names = {"beat": "bundled", "rhythm": "bundled"}
         for checkpoint in checkpoints:
@@ -38,28 +44,20 @@ class Predictor:
             self.names[kind] = "given" if model is checkpoint else str(checkpoint)
         for missing in self.names.keys() - self.models.keys():
             self.models[missing] = load_model(f"{missing}s")
-        self._detector = Detector.load()
+        self._detector = detector or Detector.load()
 
     def __call__(self, recording: Recording) -> Labels:
         found = self._detect(recording)
         rate_hz, beat_model, rhythm_model = recording.rate_hz, self.models["beat"], self.models["rhythm"]
-        window = min(recording.length, round(rhythm_model.pipeline.segmenter.overlap_s * rate_hz))
-        starts = _window_starts(recording.length, window, found)
-        of_beats, of_windows = np.zeros((len(found.peaks), len(beat_model.classes)), np.float32), []
-        for first, start, stop, last in _chunks(recording, max(_CONTEXT_S, window / rate_hz), "Labelling"):
-            signal = recording.read(first, last)
-            near, own = slice(*found.peaks.searchsorted([first, last])), slice(*found.peaks.searchsorted([start, stop]))
-            if own.stop > own.start:
-                cuts = beat_model.pipeline.cut(signal, rate_hz, found.peaks[near] - first)
-                of_beats[own] = beat_model.probabilities(
-                    cuts.signal, cuts.aux, np.arange(own.start, own.stop) - near.start
-                )
-            if len(anchors := starts[slice(*starts.searchsorted([start, stop]))]):
-                cuts = rhythm_model.pipeline.cut(signal, rate_hz, anchors - first)
-                of_windows.append(rhythm_model.probabilities(cuts.signal, cuts.aux))
-        probability = np.concatenate([np.empty((0, len(rhythm_model.classes))), *of_windows])
-        rhythms = _episodes(starts, window, probability, rhythm_model.classes, found.unreadable, recording)
-        if self.names["beat"] == "bundled":  # a user's own model keeps its verdicts
+        window = min(recording.length, round(rhythm_model.pipeline.duration_s * rate_hz))
+        starts = window_starts(recording.length, window, found)
+        classify = partial(self._classify, rate_hz, found, starts)
+        verdicts = map_chunks(classify, recording, max(_CONTEXT_S, window / rate_hz), "Labelling")
+        of_beats, probability = map(np.concatenate, zip(*verdicts, strict=True))
+        rhythms = episodes(starts, window, probability, rhythm_model.classes, found.unreadable, recording)
+        if rhythm_model.origin.get(_CONVENTIONS):
+            rhythms = without_doubtful_af(rhythms)
+        if beat_model.origin.get(_CONVENTIONS):
             n, s = map(beat_model.classes.index, "NS")
             rows = cannot_be_ectopic(of_beats.argmax(axis=1) == s, found.peaks, rate_hz, rhythms)
             of_beats[rows, n], of_beats[rows, s] = of_beats[rows, n] + of_beats[rows, s], 0
@@ -68,17 +66,39 @@ class Predictor:
         )
         return Labels(rate_hz, recording.length, beats, rhythms, found.unreadable)
 
+    def _classify(
+        self, rate_hz: float, found: Detection, starts: np.ndarray, chunk: Chunk
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The probabilities of the chunk's own beats, and of the windows that start in it."""
+        beat_model, rhythm_model = self.models["beat"], self.models["rhythm"]
+        of_beats, of_windows = (np.empty((0, len(own.classes)), np.float32) for own in (beat_model, rhythm_model))
+        cleaned, peaks = beat_model.pipeline.clean(chunk.signal, rate_hz), found.part(chunk.first, chunk.last).peaks
+        if len(rows := np.arange(*(peaks + chunk.first).searchsorted([chunk.start, chunk.stop]))):
+            cuts = beat_model.pipeline.cut_cleaned(cleaned, rate_hz, peaks)
+            of_beats = beat_model.probabilities(cuts.signal, cuts.aux, rows)
+        if len(anchors := starts[slice(*starts.searchsorted([chunk.start, chunk.stop]))] - chunk.first):
+            pipeline = rhythm_model.pipeline
+            if (pipeline.rate_hz, pipeline.steps) != (beat_model.pipeline.rate_hz, beat_model.pipeline.steps):
+                cleaned = pipeline.clean(chunk.signal, rate_hz)
+            if isinstance(pipeline.segmenter, RhythmContext):  # which would find the beats a second time
+                ratio = float(rate_ratio(rate_hz, pipeline.rate_hz))
+                moved, known = np.round(anchors * ratio).astype(np.int64), found.part(chunk.first, chunk.last, ratio)
+                cuts = pipeline.segmenter.cut_detected(cleaned, pipeline.rate_hz, moved, known)
+            else:
+                cuts = pipeline.cut_cleaned(cleaned, rate_hz, anchors)
+            of_windows = rhythm_model.probabilities(cuts.signal, cuts.aux)
+        return of_beats, of_windows
+
+    def _detect_in(self, rate_hz: float, chunk: Chunk) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        found = self._detector(chunk.signal, rate_hz)
+        # Both neighbours report a beat on their border, perhaps a sample apart; `_detect` drops the repeat.
+        peaks, slack = found.peaks + chunk.first, 0.05 * rate_hz
+        own = (peaks >= chunk.start - slack) & (peaks < chunk.stop + slack)
+        return peaks[own], found.confidence[own], (found.unreadable + chunk.first).clip(chunk.start, chunk.stop)
+
     def _detect(self, recording: Recording) -> Detection:
-        peaks, confidence, unreadable = [], [], []
-        for first, start, stop, last in _chunks(recording, _DETECTION_MARGIN_S, "Finding beats"):
-            found = self._detector(recording.read(first, last), recording.rate_hz)
-            # Both neighbours report a beat on their border, perhaps a sample apart; the repeat goes below.
-            slack = 0.05 * recording.rate_hz
-            own = (found.peaks + first >= start - slack) & (found.peaks + first < stop + slack)
-            peaks.append(found.peaks[own] + first)
-            confidence.append(found.confidence[own])
-            unreadable.append((found.unreadable + first).clip(start, stop))
-        every, spans = np.concatenate(peaks), np.vstack(unreadable)
+        parts = map_chunks(partial(self._detect_in, recording.rate_hz), recording, _DETECTION_MARGIN_S, "Finding beats")
+        every, confidence, spans = map(np.concatenate, zip(*parts, strict=True))
         # A minute without any beat is a lost signal far more often than a pause.
         edges = np.concatenate([[0], every + 1, [recording.length]])
         silences = np.column_stack([edges[:-1], edges[1:] - (np.arange(len(every) + 1) < len(every))])
@@ -89,7 +109,7 @@ class Predictor:
         kept = (np.diff(every, prepend=-recording.length) > 0.1 * recording.rate_hz) & ~overlaps(
             every, every + 1, spans
         )
-        return Detection(every[kept], np.concatenate(confidence)[kept], spans)
+        return Detection(every[kept], confidence[kept], spans)
 
 
 def predict(
@@ -101,48 +121,3 @@ def predict(
 ) -> Labels:
     """Label one lead. NaN marks a missing sample. For many signals, make one `Predictor` and call it on each."""
     return Predictor(checkpoints, trust)(from_array(np.asarray(signal), ReadOptions(rate_hz, unit=unit)))
-
-
-def _chunks(recording: Recording, margin_s: float, title: str) -> Iterator[tuple[int, int, int, int]]:
-    """Each chunk's start and stop, between those of its margins."""
-    grid = rate_ratio(recording.rate_hz, 100).denominator * 8  # keeps the detector's strides in step over chunks
-    size, margin = (int(np.ceil(seconds * recording.rate_hz / grid)) * grid for seconds in (CHUNK_S, margin_s))
-    for start in progress(range(0, recording.length, size), title, "half hour"):
-        stop = min(start + size, recording.length)
-        yield max(0, start - margin), start, stop, min(stop + margin, recording.length)
-
-
-def _window_starts(length: int, window: int, found: Detection) -> np.ndarray:
-    """Overlapping windows that are mostly readable or, if there is none, those with the most to read."""
-    starts = np.unique([*range(0, length - window, max(1, window // _WINDOWS_PER_LENGTH)), length - window])
-    lost = covered(starts, starts + window, found.unreadable) / window
-    return starts[(lost <= max(0.25, lost.min())) & (lost < 1)]
-
-
-def _episodes(
-    starts: np.ndarray,
-    window: int,
-    probability: np.ndarray,
-    classes: Sequence[str],
-    unreadable: np.ndarray,
-    recording: Recording,
-) -> list[Episode]:
-    """Each moment takes the verdict of the windows over it, the nearer ones counting more, or of the nearest one."""
-    step = max(1, window // (2 * _WINDOWS_PER_LENGTH))
-    edges = np.unique([*range(0, recording.length, step), *unreadable.ravel(), recording.length])
-    middle, lost = (edges[:-1] + edges[1:]) / 2, overlaps(edges[:-1], edges[1:], unreadable)
-    verdict, confidence = np.full(len(middle), -1), np.ones(len(middle))
-    if len(starts):
-        centres = starts + window / 2
-        near = (centres.searchsorted(middle)[:, None] + np.arange(-2, 2)).clip(0, len(starts) - 1)
-        distance = np.abs(centres[near] - middle[:, None]) / window
-        weights = np.exp(-4 * (distance - distance.min(axis=1, keepdims=True)))
-        mixed = np.einsum("mw,mwc->mc", weights / weights.sum(axis=1, keepdims=True), probability[near])
-        verdict, confidence = np.where(lost, -1, mixed.argmax(axis=1)), np.where(lost, 1, mixed.max(axis=1))
-    firsts = np.flatnonzero(np.diff(verdict, prepend=-2))
-    bounds = edges[[*firsts, -1]]
-    mean = np.add.reduceat(confidence * np.diff(edges), firsts) / np.diff(bounds)
-    names, bounds_s = [*classes, UNREADABLE], (bounds / recording.rate_hz).tolist()
-    return [
-        Episode(bounds_s[n], bounds_s[n + 1], names[verdict[first]], float(mean[n])) for n, first in enumerate(firsts)
-    ]

@@ -90,7 +90,7 @@ def _strip(recording: Recording, labels: Labels, time_s: float, model: TrainedMo
         if model.pipeline.segmenter.kind == "beat":
             anchors = sample[slice(*sample.searchsorted([first, first + len(signal)]))] - first
         else:
-            anchors = np.array([max(0, round((time_s - model.pipeline.segmenter.overlap_s / 2) * rate_hz) - first)])
+            anchors = np.array([max(0, round((time_s - model.pipeline.duration_s / 2) * rate_hz) - first)])
         weights = saliency(model, signal, rate_hz, anchors, int(np.abs(anchors + first - time_s * rate_hz).argmin()))
         shade = np.tile([1.0, 0.75, 0.0, 0.0], (1, size, 1))
         shade[0, :, 3] = 0.55 * weights[start - first :][:size]

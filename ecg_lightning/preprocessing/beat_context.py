@@ -3,31 +3,35 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ecg_lightning.core.errors import require
-from ecg_lightning.preprocessing import templates
+from ecg_lightning.preprocessing import kin, templates
 from ecg_lightning.preprocessing.segmenter import Cuts, Segmenter
-from ecg_lightning.preprocessing.templates import running
+from ecg_lightning.preprocessing.templates import running, size
 
 NEIGHBOURS = 8
-SUMMARIES = 6
+SEQUENCE = (2 * NEIGHBOURS + 1) * len(templates.FEATURES)
+"""The auxiliary features start with this many, as `[FEATURES, beats]`."""
+_SUMMARIES = 14
 
 
 @dataclass(frozen=True)
 class BeatContext(Segmenter):
-    """The beat, the patient's dominant beat and their difference, as three channels of 0.8 s. For BeatNet.
+    """A beat beside the patient's dominant beat and its own kin. For BeatNet; the data's `rate_hz` must be 200.
 
-    The auxiliary features are twelve measures of timing and shape for the beat and for eight neighbours each side,
-    then six of how irregular and noisy the surrounding minute is. The data's `rate_hz` must be 200.
+    The four channels of 0.8 s are the beat, the dominant beat, their difference, and that difference's mean over the
+    most similar beats. The auxiliary features are timing and shape for eight beats each side, the habits of the kin
+    for one beat each side, and how irregular and noisy the surrounding minutes are.
     """
 
     @property
     def channels(self) -> int:
-        return 3
+        return 4
 
     @property
     def aux_features(self) -> int:
-        return (2 * NEIGHBOURS + 1) * templates.FEATURES + SUMMARIES
+        return SEQUENCE + 3 * len(kin.FEATURES) + _SUMMARIES
 
     def length(self, rate_hz: float) -> int:
         require(rate_hz == templates.RATE_HZ, f"BeatContext needs rate_hz {templates.RATE_HZ}, not {rate_hz:g}.")
@@ -35,13 +39,33 @@ class BeatContext(Segmenter):
 
     def cut(self, signal: np.ndarray, rate_hz: float, anchors: np.ndarray) -> Cuts:
         beats = templates.relative_beats(signal, anchors)
-        waves = templates.squashed(np.stack([beats.wave, beats.template, beats.wave - beats.template], axis=1))
-        mirrored = np.pad(beats.features, ((NEIGHBOURS, NEIGHBOURS), (0, 0)), mode="reflect")
-        sequence = np.lib.stride_tricks.sliding_window_view(mirrored, 2 * NEIGHBOURS + 1, axis=0)
-        change, likeness, p_likeness = np.abs(beats.features[:, 2]), beats.features[:, 4], beats.features[:, 9]
-        summaries = (
-            *(running(change, 33), running(change, 33, 20), running(change, 129, 30)),
-            *(running(likeness, 33), running(p_likeness, 33), running(p_likeness, 129, 75)),
-        )
-        aux = np.column_stack([sequence.reshape(len(anchors), -1), *summaries])
-        return Cuts(waves, aux, anchors[:, None] + (-templates.BEFORE, templates.AFTER))
+        related = kin.kinship(beats)
+        waves = beats.wave, beats.template, related.difference, related.twin_difference
+        sequences = _around(beats.features, NEIGHBOURS), _around(related.features, 1)
+        aux = np.hstack([*(own.reshape(len(anchors), -1) for own in sequences), _summaries(beats, related)])
+        span = anchors[:, None] + (-templates.BEFORE, templates.AFTER)
+        return Cuts(np.stack([templates.squashed(wave) for wave in waves], axis=1), aux, span)
+
+
+def _around(features: np.ndarray, reach: int) -> np.ndarray:
+    """`[beats, features, 2 * reach + 1]`, mirrored at the ends."""
+    mirrored = np.pad(features, ((reach, reach), (0, 0)), mode="reflect")
+    return np.lib.stride_tricks.sliding_window_view(mirrored, 2 * reach + 1, axis=0)
+
+
+def _summaries(beats: templates.RelativeBeats, related: kin.Kinship) -> np.ndarray:
+    log_rr, change, p_likeness = np.log(beats.rr_s), np.abs(beats.feature("rr_change")), beats.feature("p_likeness")
+    change_over_two = np.arcsinh(10 * np.abs(log_rr - np.roll(log_rr, 2)))  # small in bigeminy, and large in AF
+    same_rr = 3 * (np.abs(_around(log_rr[:, None], 32)[:, 0] - log_rr[:, None]) < 0.04).mean(axis=1)
+    usual_qrs = templates.centred(beats.template[:, templates.QRS])
+    columns = (
+        *(running(change, 33), running(change, 33, 20), running(change, 129, 30)),
+        *(running(beats.feature("qrs_likeness"), 33), running(p_likeness, 33), running(p_likeness, 129, 75)),
+        *(running(change_over_two, 33, 30), same_rr, ndimage.uniform_filter1d(same_rr, 33)),
+        np.log(size(templates.detrended(beats.template[:, templates.P]))) + 4,
+        running(related.feature("loneliness"), 33),
+        3 * (log_rr - running(log_rr, 513, 80)),
+        3 * np.log(size(np.diff(usual_qrs)) / size(usual_qrs)) + 3,
+        running(related.feature("p_noise"), 65, 30),
+    )
+    return np.column_stack(columns).astype(np.float32)

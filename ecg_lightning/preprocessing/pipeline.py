@@ -48,6 +48,11 @@ class Pipeline(Component):
     def length(self) -> int:
         return self.segmenter.length(self.rate_hz)
 
+    @property
+    def duration_s(self) -> float:
+        """Of a rhythm window, or of what a network sees of a beat."""
+        return getattr(self.segmenter, "window_s", self.length / self.rate_hz)
+
     def clean(self, signal_mv: np.ndarray, rate_hz: float) -> np.ndarray:
         """The signal at the pipeline's rate, after all steps. A long one goes in blocks, to bound memory."""
         ratio = rate_ratio(rate_hz, self.rate_hz)
@@ -69,8 +74,11 @@ class Pipeline(Component):
             signal = np.empty((0, self.segmenter.channels, self.length), np.float32)
             aux = np.empty((0, self.segmenter.aux_features), np.float32)
             return Cuts(signal, aux, np.empty((0, 2), np.int64))
+        return self.cut_cleaned(self.clean(signal_mv, rate_hz), rate_hz, anchors)
+
+    def cut_cleaned(self, cleaned: np.ndarray, rate_hz: float, anchors: np.ndarray) -> Cuts:
+        """`cut` for at least one anchor, given what `clean` made of a signal at `rate_hz`."""
         ratio = float(rate_ratio(rate_hz, self.rate_hz))
-        cleaned = self.clean(signal_mv, rate_hz)
         moved = np.round(anchors * ratio).astype(np.int64).clip(0, len(cleaned) - 1)
         cuts = self.segmenter.cut(cleaned, self.rate_hz, moved)
         span = anchors[:, None] + np.round((cuts.span - moved[:, None]) / ratio).astype(np.int64)

@@ -24,6 +24,7 @@ from ecg_lightning.networks import Network
 from ecg_lightning.runs import folders
 from ecg_lightning.runs.results import classify_and_write, data_facts
 from ecg_lightning.runs.testing import target_segments
+from ecg_lightning.runs.trainers import train
 from ecg_lightning.tasks import FewShot
 
 _SUPPORT_SHARE = 0.3
@@ -71,7 +72,8 @@ def evaluate_few_shot(
         support = pool.select(pool.sample_per_class(k, seed))
         network = _adapt(model.network, support, settings, seed) if k else model.network
         with torch.inference_mode():
-            predictions = Predictions(query, (network.head(features) / model.temperature).softmax(dim=1).numpy())
+            logits = network.head(features.to(network.device)).cpu()
+        predictions = Predictions(query, (logits / model.temperature).softmax(dim=1).numpy())
         scores = score(predictions.per_record() if data.database.scored_per_record else predictions, details=False)
         rows.append({"shots": k, "draw": draw} | {key: scores[key] for key in _SCORES})
         if k and not draw:
@@ -107,9 +109,10 @@ def _adapt(network: Network, support: Segments, settings: Shots, seed: int) -> N
     quiet: dict[str, Any] = dict.fromkeys(
         ("logger", "enable_checkpointing", "enable_progress_bar", "enable_model_summary"), False
     )
+    # A few steps on one segment each are not worth a GPU's start.
     trainer = Trainer(accelerator="cpu", max_steps=settings.iterations, limit_val_batches=0, **quiet)
-    trainer.fit(task, BatchSource.of(TrainingSet(support), None, batch_size=1, seed=seed))
-    return task.network.eval()
+    train(trainer, task, BatchSource.of(TrainingSet(support), None, batch_size=1, seed=seed), None)
+    return task.network.to(network.device).eval()
 
 
 def _with_support(model: TrainedModel, network: Network, support: Segments, k: int) -> TrainedModel:

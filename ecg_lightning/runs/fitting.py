@@ -3,6 +3,7 @@
 import logging
 import shutil
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from lightning.pytorch.loggers import TensorBoardLogger
 
 from ecg_lightning.core.components import describe
 from ecg_lightning.core.errors import require
-from ecg_lightning.core.files import atomic_path, remove_partial_files, write_text
+from ecg_lightning.core.files import atomic_path, write_text
 from ecg_lightning.datamodules import ECGDataModule, Segments
 from ecg_lightning.datamodules.roster import Roster
 from ecg_lightning.inference import TrainedModel, load_model
@@ -54,8 +55,9 @@ def fit(
     if in_place and resumed and resumed.name == folders.LAST and not resumed.exists():
         resumed = None
     folders.require_folder(out)
-    if not (overwrite or in_place):
-        folders.require_free(out, folders.RUN, f", resume with --ckpt_path {out / folders.LAST}")
+    in_the_way = () if overwrite or in_place else folders.RUN
+    require_free = partial(folders.require_free, out, in_the_way, f", resume with --ckpt_path {out / folders.LAST}")
+    require_free()
 
     data = recipe.data
     data.seed = seed_everything(recipe.seed_everything, verbose=False)
@@ -70,14 +72,11 @@ def fit(
         _require_same_run(resumed, model)
     _announce(data, model, out)
 
-    # Only now that the input is known to be good is anything of an earlier run removed.
     processes.join(trainer)
+    require_free()  # another run may have come while the data was prepared
     with processes.writing() as writes:
-        if writes:
-            out.mkdir(parents=True, exist_ok=True)
+        if writes:  # only now that the input is known to be good is anything of an earlier run removed
             folders.clear(out, folders.RESULTS if in_place else folders.RUN)
-            for folder in (out, *(out / folders.STAGES).glob("*")):
-                remove_partial_files(folder)
             if config_text:
                 write_text(out / folders.CONFIG, config_text)
             if resumed and not in_place:
@@ -155,8 +154,8 @@ def _carry_over(source: Path, out: Path, model: TrainedModel | None) -> None:
     """Bring along the best checkpoint and the stages of a run that goes on in another folder."""
     if model and (source / folders.BEST).exists():
         _require_same_run(source / folders.BEST, model)
-        with atomic_path(out / folders.BEST) as partial:
-            shutil.copyfile(source / folders.BEST, partial)
+        with atomic_path(out / folders.BEST) as copy:
+            shutil.copyfile(source / folders.BEST, copy)
     if (source / folders.STAGES).is_dir():
         shutil.copytree(source / folders.STAGES, out / folders.STAGES)
 

@@ -5,12 +5,17 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecg_lightning.core.errors import require
+from ecg_lightning.core.errors import EcgError, require
+from ecg_lightning.core.files import remove_partial_files
 
 CONFIG, BEST, LAST, EVENTS, STAGES = "config.yaml", "best.ckpt", "last.ckpt", "tensorboard", "stages"
 METRICS, PREDICTIONS, REPORT = RESULTS = ("metrics.json", "predictions.csv", "report.html")
 FEW_SHOT = "few_shot.csv"
 RUN = (CONFIG, BEST, LAST, EVENTS, STAGES, *RESULTS)
+
+
+class FolderTaken(EcgError):
+    """The output folder holds other results."""
 
 
 def fresh_folder(wanted: Path) -> Path:
@@ -20,11 +25,10 @@ def fresh_folder(wanted: Path) -> Path:
 
 
 def require_free(folder: Path, names: Sequence[str], remedy: str = "") -> None:
-    taken = [name for name in names if (folder / name).exists()]
-    require(
-        not taken,
-        f"{folder} already holds {' and '.join(taken[:2])}. Choose another --out{remedy}, or pass --overwrite.",
-    )
+    if taken := [name for name in names if (folder / name).exists()]:
+        raise FolderTaken(
+            f"{folder} already holds {' and '.join(taken[:2])}. Choose another --out{remedy}, or pass --overwrite."
+        )
 
 
 def require_folder(folder: Path) -> None:
@@ -32,7 +36,10 @@ def require_folder(folder: Path) -> None:
 
 
 def clear(folder: Path, names: Sequence[str]) -> None:
-    """Remove what an earlier run wrote, and nothing else."""
+    """Make the folder, or remove what an earlier run wrote there, and nothing else."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for own in (folder, *(folder / STAGES).glob("*")):
+        remove_partial_files(own)
     for name in names:
         if (folder / name).is_dir():
             shutil.rmtree(folder / name)

@@ -1,5 +1,6 @@
 """The processes of a DDP run. All go through the whole recipe in step, and the first one writes."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +15,12 @@ def join(trainer: Trainer) -> None:
     """Start or meet the other processes now. Lightning would wait for `fit`, by when files have been written."""
     strategy = trainer.strategy
     if isinstance(strategy, SingleDeviceStrategy):
+        started = int(os.environ.get("WORLD_SIZE", 1)) if "TORCHELASTIC_RUN_ID" in os.environ else 1
+        require(
+            started == 1,
+            f"torchrun started {started} processes for a run on one device. Set --trainer.devices to the processes "
+            "of a node, and --trainer.num_nodes.",
+        )
         return
     require(
         isinstance(strategy, DDPStrategy) and getattr(strategy, "_start_method", None) == "popen",

@@ -120,7 +120,8 @@ def _run(job: Job, parent: Job | None, out: Path) -> None:
             fit(recipe, folder, folder / folders.LAST, config_text=config.text())
     for name, test_folder in results.items():
         if not (test_folder / folders.METRICS).exists():
-            model, data = load_model(folder / folders.BEST, trust=True), named_data(variant.tests[name])
+            model = load_model(folder / folders.BEST, trust=True).on_gpu_if_any()
+            data = named_data(variant.tests[name])
             if variant.shots:
                 evaluate_few_shot(model, test_folder, data, variant.shots)
             else:

@@ -48,8 +48,7 @@ class Row:
         return statistics.fmean(values) if values else None, statistics.stdev(values) if len(values) > 1 else None
 
     def cell(self, metric: str) -> str:
-        mean, sd = self.mean_and_sd(metric)
-        return mean_and_sd(mean, sd)
+        return mean_and_sd(*self.mean_and_sd(metric))
 
     def pooled_f1(self) -> float | None:
         """The macro F1 of all runs' summed confusion matrices, in which no class is absent by chance."""

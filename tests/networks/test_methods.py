@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from ecg_lightning.datamodules import DataShape
 from ecg_lightning.networks import CNN1D, ResNetBiLSTM, RRAttentionCNN, SEResNetBiLSTM, TwoStepNetwork
 from ecg_lightning.networks.beat_image import BeatImage
+from tests.helpers import architectures
 
 SHAPE = DataShape(("N", "S", "V"), length=150, rate_hz=360, aux_features=1)
 TIME = torch.linspace(-1, 1, 125)
@@ -68,3 +69,16 @@ def test_two_steps_decide_as_a_cascade():
     expected = first(*batch).argmax(dim=1) * (1 + second(*batch).argmax(dim=1))
     assert set(expected.tolist()) == {0, 1, 2}
     assert TwoStepNetwork(SHAPE, first, second)(*batch).argmax(dim=1).equal(expected)
+
+
+def test_a_committee_member_learns_from_its_own_segments_and_all_vote():
+    network = architectures()["BeatNet"](width=0.25, members=3, dropout=0, wave_dropout=0)
+    signal, aux = torch.randn(6, network.shape.channels, 80), torch.randn(6, network.shape.aux_features)
+    network(signal, aux)[[1, 4]].square().sum().backward()
+    assert [bool(member.dense[0].weight.grad.any()) for member in network.members] == [False, True, False]
+    network.eval()
+    weights = network.head.weight.chunk(3, dim=1)
+    votes = [
+        member(signal, aux) @ own.T + network.head.bias for member, own in zip(network.members, weights, strict=True)
+    ]
+    torch.testing.assert_close(network(signal, aux), torch.stack(votes).mean(dim=0))

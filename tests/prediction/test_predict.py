@@ -9,8 +9,8 @@ import wfdb
 from scipy.signal import resample_poly
 
 from ecg_lightning.cli.predict import main
-from ecg_lightning.prediction import Labels, Predictor, predictor
-from ecg_lightning.prediction.conventions import cannot_be_ectopic
+from ecg_lightning.prediction import Labels, Predictor, chunks
+from ecg_lightning.prediction.conventions import cannot_be_ectopic, without_doubtful_af
 from ecg_lightning.prediction.labels import Beats, Episode
 from ecg_lightning.prediction.summary import summarise
 from ecg_lightning.preprocessing.peaks import match_beats
@@ -93,7 +93,7 @@ def test_no_beats_is_a_result(signal):
 def test_chunks_leave_no_seams(label, monkeypatch):
     signal = simulate(8, 200).signal_mv
     whole = label(signal)
-    monkeypatch.setattr(predictor, "CHUNK_S", 21)
+    monkeypatch.setattr(chunks, "CHUNK_S", 21)
     chunked = label(signal)
     assert errors(chunked, whole.beats.sample) == (0, 0)
     assert (chunked.beats.label == whole.beats.label).mean() > 0.98
@@ -126,6 +126,13 @@ def test_s_beats_in_af_or_without_prematurity_are_overruled():
     is_s = np.isin(np.arange(12), [2, 5, 6, 10])
     overruled = cannot_be_ectopic(is_s, sample, 100, [Episode(0, 7, "non-AF", 1), Episode(7, 9, "AFIB", 1)])
     assert np.flatnonzero(overruled).tolist() == [2, 10]
+
+
+def test_doubtful_af_joins_the_rhythm_around_it_unless_there_is_no_other():
+    doubtful, sure = Episode(30, 40, "AFIB", 0.625), Episode(80, 90, "AFIB", 0.9)
+    rhythms = [Episode(0, 30, "non-AF", 0.875), doubtful, Episode(40, 80, "non-AF", 1), sure]
+    assert without_doubtful_af(rhythms) == [Episode(0, 80, "non-AF", 0.875), sure]
+    assert without_doubtful_af([doubtful]) == [doubtful]
 
 
 def write_edf(path, signal_mv):

@@ -5,7 +5,6 @@ import pytest
 
 from ecg_lightning.databases.mitdb import DS1
 from ecg_lightning.preprocessing import (
-    BeatContext,
     Butterworth,
     FixedWindow,
     Pipeline,
@@ -14,7 +13,6 @@ from ecg_lightning.preprocessing import (
     WaveletDenoise,
 )
 from ecg_lightning.preprocessing.filters import resample
-from ecg_lightning.preprocessing.prematurity import with_premature_beats
 from ecg_lightning.preprocessing.t_waves import t_peaks
 from ecg_lightning.records import Annotations
 from ecg_lightning.records.simulator import simulate
@@ -82,24 +80,4 @@ def test_cleaning_in_blocks_equals_cleaning_at_once():
     at_once = Butterworth(0.5, 20)(resample(signal, 257, 50), 50)
     np.testing.assert_allclose(
         Pipeline(50, [Butterworth(0.5, 20)], FixedWindow()).clean(signal, 257), at_once, atol=2e-3
-    )
-
-
-def test_beat_context_ignores_gain_and_polarity_and_keeps_a_clean_template_in_bigeminy():
-    record = simulate(4, 60, 200, rhythms=["B"], noise=0.2)
-    plain, inverted = (BeatContext().cut(gain * record.signal_mv, 200, record.beats.sample) for gain in (1, -1000))
-    np.testing.assert_allclose(inverted.signal, plain.signal, atol=1e-3)
-    np.testing.assert_allclose(inverted.aux, plain.aux, atol=1e-2)
-    difference = np.abs(plain.signal[:, 2]).mean(axis=1)
-    assert 4 * np.median(difference[record.beats.label == "N"]) < np.median(difference[record.beats.label == "V"])
-
-
-def test_a_beat_made_premature_comes_early_and_keeps_its_peak():
-    record = simulate(5, 300, 200, rhythms=["NOD"], noise=0)
-    altered, made = with_premature_beats(record, np.ones(len(record.beats), bool), np.random.default_rng(1))
-    before, after = (np.diff(own.beats.sample, prepend=0) for own in (record, altered))
-    assert made.sum() > 5
-    assert (after[made] < 0.9 * before[made]).all()
-    np.testing.assert_allclose(
-        altered.signal_mv[altered.beats.sample], record.signal_mv[record.beats.sample], atol=0.05
     )

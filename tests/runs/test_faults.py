@@ -1,5 +1,6 @@
 import errno
 import os
+import pydoc
 import re
 import signal
 from pathlib import Path
@@ -8,9 +9,10 @@ import pytest
 
 from ecg_lightning.cli.fit import main
 from ecg_lightning.inference import load_model
+from ecg_lightning.runs import fitting
 from ecg_lightning.tasks import Classifier
 from tests.helpers import TINY, metrics_of, same_weights, weights_of, write_record
-from tests.sabotage import exit_code, start_fit
+from tests.sabotage import GAN_STEPS_PER_EPOCH, exit_code, start_fit
 
 PLAIN = [*TINY, "--trainer.max_epochs=3"]
 SHORT = [*TINY, "--trainer.max_epochs=2", "--trainer.limit_train_batches=2"]
@@ -18,9 +20,8 @@ STAGED = [
     *SHORT,
     *("--two_step=true", "--balancer=Translation", "--balancer.steps=1", "--balancer.threshold=0"),
 ]
-GAN = [*SHORT, "--balancer=GAN", "--balancer.steps=4", "--balancer.targets={S: 200}", "--balancer.architecture=ConvGAN"]
+GAN = [*SHORT, "--balancer=GAN", "--balancer.targets={S: 200}", "--balancer.architecture=ConvGAN"]
 GAN += ["--balancer.architecture.width=0.1"]
-STEP = "ecg_lightning.tasks.Classifier.training_step"
 EPOCH = "ecg_lightning.tasks.Classifier.on_train_epoch_start"
 
 
@@ -71,9 +72,12 @@ def test_a_run_killed_in_each_of_its_stages_goes_on_there(staged):
     assert_resumes_to(staged, STAGED)
 
 
-def test_a_run_killed_in_its_gan_goes_on_there(capsys):
-    args = [*GAN, "--balancer.steps=500", "--balancer.batch_size=2"]
-    killed = start_fit([*args, "--out=r"], signal.SIGKILL, "ecg_lightning.tasks.GANTask.training_step", 252)
+def test_a_run_killed_in_its_gan_goes_on_there(capsys, monkeypatch):
+    monkeypatch.setattr("ecg_lightning.balancing.gan._STEPS_PER_EPOCH", GAN_STEPS_PER_EPOCH)
+    args = [*GAN, f"--balancer.steps={2 * GAN_STEPS_PER_EPOCH}"]
+    killed = start_fit(
+        [*args, "--out=r"], signal.SIGKILL, "ecg_lightning.tasks.GANTask.training_step", GAN_STEPS_PER_EPOCH + 2
+    )
     assert main([*args, "--out=whole"]) == 0
     assert exit_code(killed) == -signal.SIGKILL
     capsys.readouterr()
@@ -97,10 +101,19 @@ def test_two_runs_share_an_empty_cache(run, monkeypatch):
     assert metrics_of(Path("a")) == metrics_of(Path("b")) == metrics_of(run)
 
 
+def test_a_run_gives_way_to_one_that_took_its_folder_meanwhile(monkeypatch):
+    def other_run_starts(data, model, out):
+        Path("runs/demo").mkdir(parents=True, exist_ok=True)
+        Path("runs/demo/config.yaml").write_text("the other's")
+
+    monkeypatch.setattr(fitting, "_announce", other_run_starts)
+    assert main(SHORT) == 0
+    assert [path.read_text() for path in Path("runs/demo").iterdir()] == ["the other's"]
+    assert Path("runs/demo-2/metrics.json").exists()
+
+
 @pytest.mark.parametrize(("writer", "fails_at"), [("numpy.savez", 2), ("pathlib.Path.write_bytes", 3)])
 def test_a_full_disk_is_named_and_spoils_nothing(run, refused, monkeypatch, writer, fails_at):
-    import pydoc
-
     monkeypatch.setenv("ECG_CACHE_DIR", str(Path("cache").absolute()))
     write, calls = pydoc.locate(writer), []
 

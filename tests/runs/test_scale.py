@@ -18,7 +18,13 @@ from tests.helpers import TINY, architectures, metrics_of
 TRANSLATION = ["--balancer=Translation", "--balancer.steps=1", "--balancer.threshold=0"]
 FEW = [*TINY, "--trainer.limit_train_batches=2", "--data.batch_size=16"]
 RECIPES = {
-    "classifier": [*TINY, "--balancer.power=1", "--calibrate=true", "--data.batch_size=25"],
+    "classifier": [
+        *TINY,
+        "--balancer=WeightedSampler",
+        "--balancer.power=1",
+        "--calibrate=true",
+        "--data.batch_size=25",
+    ],
     "gan": [*FEW, "--balancer=GAN", "--balancer.steps=4", "--balancer.targets={S: 200}", "--balancer.moment_weight=1"],
     "translation": [*FEW, *TRANSLATION],
     "two_step": [*FEW, *TRANSLATION, "--two_step=true"],
@@ -118,6 +124,12 @@ def test_ecg_fit_starts_its_own_second_process():
 
 def test_a_strategy_that_cannot_train_in_stages_is_refused(refused):
     assert "--trainer.strategy ddp" in refused(fit.main, *TINY, "--trainer.strategy=ddp_spawn", "--trainer.devices=2")
+
+
+def test_torchruns_processes_may_not_each_train_alone(refused, monkeypatch):
+    monkeypatch.setenv("TORCHELASTIC_RUN_ID", "none")
+    monkeypatch.setenv("WORLD_SIZE", "2")
+    assert "torchrun started 2 processes" in refused(fit.main, *TINY)
 
 
 @pytest.mark.parametrize("recipe", ["classifier", "two_step"])
