@@ -1,8 +1,9 @@
 """QRS F1 of beat detectors on MIT-BIH, over whole records, matching within 150 ms.
 
-python benchmarks/detectors.py [DETECTOR]
+python benchmarks/detectors.py FOLD_0_DETECTOR FOLD_1_DETECTOR
 
-DETECTOR is a file from `scripts/bundle.py --hold_out`. The bundled one has been trained on these records.
+The bundled detector was trained on these records, so each half is given to the one from `scripts/bundle.py
+--hold_out` that was not.
 """
 
 import sys
@@ -40,10 +41,14 @@ def _counts(record: Record, find: Finder) -> tuple[float, float]:
     return 2 * matched, true + found
 
 
+def _ours(path: str) -> Finder:
+    return lambda signal, rate_hz: Detector.load(Path(path))(signal, rate_hz).peaks
+
+
 def main() -> None:
-    detector = Detector.load(*map(Path, sys.argv[1:]))
-    finders: dict[str, Finder] = {
-        "ecg-lightning": lambda signal, rate_hz: detector(signal, rate_hz).peaks,
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    peers: dict[str, Finder] = {
         "NeuroKit2": _neurokit("neurokit"),
         "NeuroKit2's Pan-Tompkins": _neurokit("pantompkins1985"),
         "XQRS": lambda signal, rate_hz: processing.xqrs_detect(signal, rate_hz, verbose=False),
@@ -51,12 +56,13 @@ def main() -> None:
     if is_installed("sleepecg"):
         from sleepecg import detect_heartbeats
 
-        finders["sleepecg"] = detect_heartbeats
+        peers["sleepecg"] = detect_heartbeats
     MITDB().prepare()
-    records = [MITDB().read(str(name)) for name in (*DS2, *DS1)]
-    for name, find in finders.items():
-        counts = np.array([_counts(record, find) for record in records])
-        of_ds2, of_all = (np.divide(*own.sum(axis=0)) for own in (counts[: len(DS2)], counts))
+    halves = [[MITDB().read(str(name)) for name in half] for half in (DS2, DS1)]
+    contenders = {"ecg-lightning": list(map(_ours, sys.argv[1:]))} | {name: [own] * 2 for name, own in peers.items()}
+    for name, finders in contenders.items():
+        counts = np.array([[_counts(own, find) for own in half] for half, find in zip(halves, finders, strict=True)])
+        of_ds2, of_all = np.divide(*counts[0].sum(axis=0)), np.divide(*counts.sum(axis=(0, 1)))
         print(f"{name}: DS2 {of_ds2:.4f}, all 44 unpaced records {of_all:.4f}", flush=True)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import torch
 from lightning.pytorch import LightningDataModule
 
 from ecg_lightning.datamodules.segments import Batch, Segments, TrainingSet
@@ -86,6 +87,10 @@ class BatchSource(LightningDataModule):
 
     def test_dataloader(self) -> EvaluationLoader:
         return EvaluationLoader(self.parts["test"], self.batch_size, mixed=False, **self._share())
+
+    def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
+        """Lightning's own searches the batch for tensors, which a small network's step would notice."""
+        return Batch(*(part.to(device, non_blocking=device.type == "cuda") for part in batch))
 
     def _share(self) -> dict[str, int]:
         return {"rank": self.trainer.global_rank, "ranks": self.trainer.world_size} if self.trainer else {}

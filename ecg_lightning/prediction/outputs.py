@@ -1,6 +1,5 @@
 """The five files that a labelled recording gets."""
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -70,12 +69,7 @@ def write_outputs(
 def _write_wfdb(path: Path, labels: Labels) -> None:
     """A class that is no WFDB beat symbol is written as Q."""
     symbols = np.where(np.isin(labels.beats.label, list(BEAT_LABELS)), labels.beats.label, "Q")
-    names = [
-        _WFDB_RHYTHMS.get(own.label, own.label).encode("ascii", "replace").decode()[:200] for own in labels.rhythms
-    ]
+    names = np.array([_WFDB_RHYTHMS.get(own.label, own.label) for own in labels.rhythms])
     onsets = np.array([round(own.start_s * labels.rate_hz) for own in labels.rhythms])
-    # wfdb accepts only some characters in a name.
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
-        beats, rhythms = Annotations(labels.beats.sample, symbols), Annotations(onsets, np.array(names))
-        write_annotations(Path(scratch, "labels"), "pred", beats, rhythms, labels.rate_hz, labels.unreadable)
-        Path(scratch, "labels.pred").replace(path)
+    beats, rhythms = Annotations(labels.beats.sample, symbols), Annotations(onsets, names)
+    write_annotations(path.with_suffix(""), "pred", beats, rhythms, labels.rate_hz, labels.unreadable)

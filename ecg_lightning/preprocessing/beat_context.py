@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy  # which imports ndimage when it is first used, so that listing databases stays quick
 
 from ecg_lightning.core.errors import require
 from ecg_lightning.preprocessing import kin, templates
@@ -61,7 +61,7 @@ def _summaries(beats: templates.RelativeBeats, related: kin.Kinship) -> np.ndarr
     columns = (
         *(running(change, 33), running(change, 33, 20), running(change, 129, 30)),
         *(running(beats.feature("qrs_likeness"), 33), running(p_likeness, 33), running(p_likeness, 129, 75)),
-        *(running(change_over_two, 33, 30), same_rr, ndimage.uniform_filter1d(same_rr, 33)),
+        *(running(change_over_two, 33, 30), same_rr, scipy.ndimage.uniform_filter1d(same_rr, 33)),
         np.log(size(templates.detrended(beats.template[:, templates.P]))) + 4,
         running(related.feature("loneliness"), 33),
         3 * (log_rr - running(log_rr, 513, 80)),

@@ -6,7 +6,7 @@ One odd beat may be noise. Ten alike that all come early, and are followed by a 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy  # which imports ndimage when it is first used, so that listing databases stays quick
 
 from ecg_lightning.preprocessing.templates import (
     AFTER,
@@ -127,5 +127,5 @@ def _sinus_log_rr(beats: RelativeBeats, spread_beats: float) -> np.ndarray:
     """A running mean over the intervals whose two beats both look like sinus beats."""
     looks_sinus = np.exp(2.0 * beats.feature("qrs_likeness") - 1.5 * beats.feature("p_distance").clip(0)) + 1e-3
     weight = (looks_sinus * np.append(looks_sinus[0], looks_sinus[:-1])).astype(float)
-    weighted, total = ndimage.gaussian_filter1d([weight * np.log(beats.rr_s), weight], spread_beats)
+    weighted, total = scipy.ndimage.gaussian_filter1d([weight * np.log(beats.rr_s), weight], spread_beats)
     return weighted / total

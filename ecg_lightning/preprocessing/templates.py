@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy  # which imports ndimage when it is first used, so that listing databases stays quick
 
 from ecg_lightning.preprocessing.segmenter import gather, rr_intervals
 
@@ -55,7 +55,7 @@ def relative_beats(signal: np.ndarray, peaks: np.ndarray) -> RelativeBeats:
 
 def running(values: np.ndarray, beats: int, percentile: float = 50) -> np.ndarray:
     mirrored = np.pad(values, beats // 2, mode="symmetric")
-    return ndimage.percentile_filter(mirrored, percentile, size=beats)[beats // 2 :][: len(values)]
+    return scipy.ndimage.percentile_filter(mirrored, percentile, size=beats)[beats // 2 :][: len(values)]
 
 
 def squashed(wave: np.ndarray) -> np.ndarray:
@@ -98,7 +98,7 @@ def _windows(signal: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 
 def _templates(wave: np.ndarray, rr_s: np.ndarray) -> np.ndarray:
     """The running median of the beats that come late. Ectopic beats come early, so it stays clean in bigeminy."""
-    lateness = rr_s / np.exp(ndimage.uniform_filter1d(np.log(rr_s), 8))
+    lateness = rr_s / np.exp(scipy.ndimage.uniform_filter1d(np.log(rr_s), 8))
     template = np.empty_like(wave)
     for first in range(0, len(wave), _BEATS_PER_TEMPLATE):
         near = slice(max(0, first - _TEMPLATE_REACH), first + _BEATS_PER_TEMPLATE + _TEMPLATE_REACH)

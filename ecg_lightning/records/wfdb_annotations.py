@@ -1,9 +1,11 @@
 """WFDB annotation files.
 
-They are decoded here because `wfdb.rdann` runs Python for every mark, which is half the cost of reading a record.
+They are coded here because wfdb runs Python for every mark: that is half the time of reading a record, and half the
+memory of labelling ten days.
 """
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ UNREADABLE_MARK = "U"
 
 # A word is a 6-bit code and a 10-bit value. Below _SKIP it is a mark, and its value the time since the last one.
 _NOTE, _SKIP, _SUBTYPE, _AUX = 22, 59, 61, 63
+_LARGEST_VALUE = 0x3FF
 _RESOLUTION, _DEFINITION = re.compile(r"## time resolution: (\d+\.?\d*)"), re.compile(r"(\d+) (\S+) .+")
 
 
@@ -51,13 +54,53 @@ def beats_and_rhythms(marks: Annotations, notes: np.ndarray) -> tuple[Annotation
     return marks.select(np.isin(marks.label, list(BEAT_LABELS))), rhythms
 
 
+def encoded(marks: Annotations, notes: Mapping[int, str], rate_hz: float | None) -> bytes:
+    """A file's content. The marks may be in any order; `notes` are by row."""
+    from wfdb.io.annotation import ann_labels
+
+    codes = {label.symbol: label.label_store for label in ann_labels}
+    codes[UNREADABLE_MARK] = codes["~"]
+    symbols, symbol = np.unique(marks.label, return_inverse=True)
+    order = np.argsort(marks.sample, kind="stable")
+    step = np.diff(marks.sample[order], prepend=0)
+    is_far = (step < 0) | (step > _LARGEST_VALUE)
+    code = np.array([codes[own] for own in symbols], np.int64)[symbol[order]]
+    words = (code << 10 | np.where(is_far, 0, step)).astype("<u2")
+    is_unreadable = marks.label[order] == UNREADABLE_MARK
+    pieces, done = [], 0
+    if rate_hz:
+        resolution = f"## time resolution: {np.format_float_positional(rate_hz, trim='-')}"
+        pieces += [_word(_NOTE, 0), _note(resolution), _skip(-1), _word(0, 1)]  # the last two end the preamble
+    for row in np.flatnonzero(is_far | is_unreadable | np.isin(order, list(notes))).tolist():
+        pieces += [words[done:row].tobytes(), _skip(int(step[row])) if is_far[row] else b"", words[row].tobytes()]
+        pieces += [_word(_SUBTYPE, 0xFF)] if is_unreadable[row] else []
+        pieces += [_note(notes[order[row]])] if order[row] in notes else []
+        done = row + 1
+    return b"".join([*pieces, words[done:].tobytes(), _word(0, 0)])
+
+
+def _word(code: int, value: int) -> bytes:
+    return (code << 10 | value).to_bytes(2, "little")
+
+
+def _skip(samples: int) -> bytes:
+    part = min(samples, 2**31 - 1)
+    payload = part.to_bytes(4, "little", signed=True)
+    return _word(_SKIP, 0) + payload[2:] + payload[:2] + (_skip(samples - part) if samples > part else b"")
+
+
+def _note(text: str) -> bytes:
+    payload = text.encode("ascii", "replace")[:255]
+    return _word(_AUX, len(payload)) + payload + b"\0" * (len(payload) % 2)
+
+
 def _decoded(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Each mark's time, code, subtype and note."""
     content = path.read_bytes()
     damaged = f"The annotation file {path} is truncated or damaged. Replace it with a complete copy."
     require(len(content) % 2 == 0 and content.endswith(b"\0\0"), damaged)
     words = np.frombuffer(content, "<u2")[:-1].astype(np.int64)
-    code, value = words >> 10, words & 0x3FF
+    code, value = words >> 10, words & _LARGEST_VALUE
     step, is_word, texts, end = np.where(code < _SKIP, value, 0), np.ones(len(words), bool), {}, 0
     for at in np.flatnonzero((code == _SKIP) | (code == _AUX)).tolist():
         if at < end:  # a payload's bytes can look like either

@@ -5,7 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ecg_lightning.core.files import atomic_path
 from ecg_lightning.records.record import Annotations
+from ecg_lightning.records.wfdb_annotations import UNREADABLE_MARK, encoded
+from ecg_lightning.records.wfdb_reader import with_extension
 
 _MISSING = -32768
 
@@ -45,21 +48,11 @@ def write_annotations(
     unreadable: np.ndarray | None = None,
 ) -> None:
     """`unreadable` has rows of (start, stop), each written as a pair of signal-quality marks."""
-    import wfdb
-
     changes = np.empty(0, np.int64) if unreadable is None else unreadable.ravel()
-    sample = np.concatenate([rhythms.sample, changes, beats.sample])
-    symbols = ["+"] * len(rhythms) + ["~"] * len(changes) + beats.label.tolist()
-    subtypes = np.array([0] * len(rhythms) + [-1, 0] * (len(changes) // 2) + [0] * len(beats))
-    notes = [f"({name}" for name in rhythms.label] + [""] * (len(changes) + len(beats))
-    order = np.argsort(sample, kind="stable")
-    wfdb.wrann(
-        record.name,
-        annotator,
-        sample[order],
-        symbol=[symbols[row] for row in order],
-        subtype=subtypes[order],
-        aux_note=[notes[row] for row in order],
-        fs=rate_hz,
-        write_dir=str(record.parent),
+    marks = Annotations(
+        np.concatenate([rhythms.sample, changes, beats.sample]).astype(np.int64),
+        np.concatenate([np.full(len(rhythms), "+"), np.tile([UNREADABLE_MARK, "~"], len(changes) // 2), beats.label]),
     )
+    notes = {row: f"({name}" for row, name in enumerate(rhythms.label)}
+    with atomic_path(with_extension(record, annotator)) as partial:
+        partial.write_bytes(encoded(marks, notes, rate_hz))

@@ -90,7 +90,12 @@ class FigureEachEpoch(Callback):
 def confusion_each_epoch() -> Callback:
     def draw(task: Any) -> Any:
         confusion = task.confusion.cpu().numpy()
-        return confusion_figure(confusion, task.network.shape.classes) if confusion.size else None
+        if not confusion.size:
+            return None
+        figure = confusion_figure(confusion, task.network.shape.classes)
+        figure.set_layout_engine("none")  # solving the layout would draw it twice
+        figure.subplots_adjust(left=0.2, bottom=0.14, right=0.98, top=0.98)
+        return figure
 
     return FigureEachEpoch("val/confusion", draw)
 

@@ -1,6 +1,7 @@
 """Lightning Trainers that write to a run folder."""
 
 import copy
+import gc
 import signal
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -76,6 +77,7 @@ def train(trainer: Trainer, task: LightningModule, source: BatchSource, resumed:
     if isinstance(trainer.strategy, DDPStrategy) and not task.automatic_optimization:
         trainer.strategy._ddp_kwargs["find_unused_parameters"] = True  # each backward pass reaches one player
     on_ctrl_c = signal.getsignal(signal.SIGINT)
+    gc.freeze()  # or every full collection would walk through all that has been imported
     try:
         trainer.fit(task, datamodule=source, ckpt_path=resumed)
     except SIGTERMException:
@@ -85,6 +87,8 @@ def train(trainer: Trainer, task: LightningModule, source: BatchSource, resumed:
             raise
         signal.signal(signal.SIGINT, on_ctrl_c)
         raise KeyboardInterrupt from None
+    finally:
+        gc.unfreeze()
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecg_lightning.core import EcgError
+from ecg_lightning.records import Annotations
 from ecg_lightning.records.wfdb_annotations import read_marks
+from ecg_lightning.records.wfdb_writer import write_annotations
 
 MARKS = st.tuples(
     st.one_of(st.integers(1, 1100), st.integers(1, 2**27)),
@@ -32,6 +34,17 @@ def test_what_wfdb_writes_is_read_as_wfdb_reads_it(marks, rate_hz):
     fields = dict.fromkeys(("subtype", "chan", "num"), np.array(numbers))
     wfdb.wrann("r", "atr", np.cumsum(steps), symbols, aux_note=notes, fs=rate_hz, **fields)
     assert_equals_wfdb(Path("r.atr"))
+
+
+@pytest.mark.parametrize("rate_hz", [None, 360, 128.5])
+def test_what_we_write_is_what_wfdb_would_write(rate_hz):
+    beats = Annotations(np.array([0, 1023, 2047, 70000, 2_400_000_000]), np.array(list("NVSFN")))
+    rhythms = Annotations(np.array([0, 70000]), np.array(["N", "AFIB"]))
+    write_annotations(Path("ours"), "atr", beats, rhythms, rate_hz, np.array([[3000, 3500]]))
+    sample = np.array([0, 0, 1023, 2047, 3000, 3500, 70000, 70000, 2_400_000_000])
+    notes, subtype = ["(N", "", "", "", "", "", "(AFIB", "", ""], np.array([0, 0, 0, 0, -1, 0, 0, 0, 0])
+    wfdb.wrann("theirs", "atr", sample, list("+NVS~~+FN"), subtype, aux_note=notes, fs=rate_hz)
+    assert Path("ours.atr").read_bytes() == Path("theirs.atr").read_bytes()
 
 
 def test_a_files_own_rate_and_labels_are_followed():

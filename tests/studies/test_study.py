@@ -33,7 +33,7 @@ def finished():
 
 @pytest.mark.parametrize("name", shipped("studies"))
 def test_every_shipped_study_is_valid(name):
-    assert len(read_study(name, ["cpu"]).variants) >= 3
+    assert len(read_study(name, ["cpu"]).jobs()) >= 3
 
 
 def test_a_failed_run_does_not_lose_the_rest_and_names_stay_text(refused):
