@@ -7,7 +7,6 @@ import io
 import logging
 import os
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
@@ -15,14 +14,6 @@ from ecg_lightning import __version__
 from ecg_lightning.core.errors import EcgError
 from ecg_lightning.core.shipped import headline, shipped
 from ecg_lightning.core.terminal import printable
-
-_LIGHTNING_ADVICE = (
-    r".*number of training batches .* is smaller than the logging interval",
-    r".*isinstance\(treespec, LeafSpec\)",
-    r"You passed in a `val_dataloader` but have no `validation_step`",  # a GAN's stage
-    r"GPU available but not used",  # few-shot adaptation
-    r".*Found \d+ module\(s\) in eval mode",
-)
 
 
 class Parser(argparse.ArgumentParser):
@@ -70,10 +61,7 @@ def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] |
         for name in ("pytorch.utilities.rank_zero", "fabric.utilities.rank_zero", "fabric.utilities.distributed"):
             logging.getLogger(f"lightning.{name}").addFilter(_is_warning)
         try:
-            with warnings.catch_warnings():
-                for advice in _LIGHTNING_ADVICE:
-                    warnings.filterwarnings("ignore", advice)
-                return run(sys.argv[1:] if args is None else [str(arg) for arg in args]) or 0
+            return run(sys.argv[1:] if args is None else [str(arg) for arg in args]) or 0
         except (EcgError, OSError) as error:
             if os.environ.get("ECG_DEBUG"):
                 raise

@@ -94,7 +94,7 @@ def confusion_each_epoch() -> Callback:
             return None
         figure = confusion_figure(confusion, task.network.shape.classes)
         figure.set_layout_engine("none")  # solving the layout would draw it twice
-        figure.subplots_adjust(left=0.2, bottom=0.14, right=0.98, top=0.98)
+        figure.axes[0].set_position((0.2, 0.14, 0.78, 0.84))
         return figure
 
     return FigureEachEpoch("val/confusion", draw)

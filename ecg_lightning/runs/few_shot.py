@@ -2,6 +2,7 @@
 
 import copy
 import statistics
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -109,8 +110,9 @@ def _adapt(network: Network, support: Segments, settings: Shots, seed: int) -> N
     quiet: dict[str, Any] = dict.fromkeys(
         ("logger", "enable_checkpointing", "enable_progress_bar", "enable_model_summary"), False
     )
-    # A few steps on one segment each are not worth a GPU's start.
-    trainer = Trainer(accelerator="cpu", max_steps=settings.iterations, limit_val_batches=0, **quiet)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "GPU available but not used")  # a few steps at batch 1 are not worth one
+        trainer = Trainer(accelerator="cpu", max_steps=settings.iterations, limit_val_batches=0, **quiet)
     train(trainer, task, BatchSource.of(TrainingSet(support), None, batch_size=1, seed=seed), None)
     return task.network.to(network.device).eval()
 

@@ -3,6 +3,7 @@
 import copy
 import gc
 import signal
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,13 @@ from ecg_lightning.runs.folders import EVENTS
 from ecg_lightning.runs.recipe import Recipe
 
 DEFAULTS = {"max_epochs": 25, "devices": 1, "num_sanity_val_steps": 0, "enable_model_summary": False}
+
+_LIGHTNING_ADVICE = (
+    r".*number of training batches .* is smaller than the logging interval",
+    r".*isinstance\(treespec, LeafSpec\)",
+    r"You passed in a `val_dataloader` but have no `validation_step`",  # a GAN's stage
+    r".*Found \d+ module\(s\) in eval mode",
+)
 
 
 class _SafeCheckpointIO(TorchCheckpointIO):
@@ -79,7 +87,10 @@ def train(trainer: Trainer, task: LightningModule, source: BatchSource, resumed:
     on_ctrl_c = signal.getsignal(signal.SIGINT)
     gc.freeze()  # or every full collection would walk through all that has been imported
     try:
-        trainer.fit(task, datamodule=source, ckpt_path=resumed)
+        with warnings.catch_warnings():
+            for advice in _LIGHTNING_ADVICE:
+                warnings.filterwarnings("ignore", advice)
+            trainer.fit(task, datamodule=source, ckpt_path=resumed)
     except SIGTERMException:
         raise SystemExit(128 + signal.SIGTERM) from None
     except SystemExit as stop:

@@ -33,7 +33,8 @@ def finished():
 
 @pytest.mark.parametrize("name", shipped("studies"))
 def test_every_shipped_study_is_valid(name):
-    assert len(read_study(name, ["cpu"]).jobs()) >= 3
+    variants = read_study(name, ["cpu"]).variants.values()
+    assert {variant.config().plain()["trainer"]["accelerator"] for variant in variants} == {"cpu"}
 
 
 def test_a_failed_run_does_not_lose_the_rest_and_names_stay_text(refused):
