@@ -21,6 +21,7 @@ from ecg_lightning.detection.network import RATE_HZ
 from ecg_lightning.detection.training import DetectorTask, DetectorWindows
 from ecg_lightning.inference import load_model
 from ecg_lightning.inference.checkpoint import write_checkpoint
+from ecg_lightning.prediction.conventions import CONVENTIONS
 from ecg_lightning.preprocessing.noise import NoiseBank
 from ecg_lightning.records import Record
 from ecg_lightning.runs import fit, parse_config
@@ -55,7 +56,7 @@ def train_classifier(name: str, noise: Path, left_out: set[str], path: Path, out
     model = load_model(out / "best.ckpt")
     # The package is no place for this machine's folders.
     origin = json.loads(json.dumps(model.origin).replace(json.dumps(str(noise.resolve())), '"nstdb"'))
-    replace(model, origin=origin | {"holter_conventions": True}).save(path)
+    replace(model, origin=origin | {CONVENTIONS: True}).save(path)
 
 
 def main() -> None:

@@ -9,6 +9,9 @@ from ecg_lightning.prediction.labels import Episode
 from ecg_lightning.preprocessing.gaps import overlaps, runs_of
 from ecg_lightning.preprocessing.segmenter import gather, rr_intervals
 
+CONVENTIONS = "holter_conventions"
+"""The key of a model's origin that asks for these rules. A user's own model lacks it, and keeps its verdicts."""
+
 _SURE_AF = 0.75
 _EARLY = 0.93
 _TACHYCARDIA_RR_S = 60 / 140

@@ -10,7 +10,7 @@ from ecg_lightning.core.errors import require
 from ecg_lightning.detection import Detection, Detector, RhythmContext
 from ecg_lightning.inference import TrainedModel, load_model
 from ecg_lightning.prediction.chunks import Chunk, map_chunks
-from ecg_lightning.prediction.conventions import cannot_be_ectopic, without_doubtful_af
+from ecg_lightning.prediction.conventions import CONVENTIONS, cannot_be_ectopic, without_doubtful_af
 from ecg_lightning.prediction.episodes import episodes, window_starts
 from ecg_lightning.prediction.labels import Beats, Labels
 from ecg_lightning.preprocessing.filters import rate_ratio
@@ -20,7 +20,6 @@ from ecg_lightning.records.recording import ReadOptions, Recording, from_array
 _DETECTION_MARGIN_S, _CONTEXT_S = 30, 120
 _SHORTEST_ISLAND_S = 3
 _LONGEST_SILENCE_S = 60
-_CONVENTIONS = "holter_conventions"  # only the bundled models ask for them; a user's own keeps its verdicts
 
 
 class Predictor:
@@ -55,9 +54,9 @@ class Predictor:
         verdicts = map_chunks(classify, recording, max(_CONTEXT_S, window / rate_hz), "Labelling")
         of_beats, probability = map(np.concatenate, zip(*verdicts, strict=True))
         rhythms = episodes(starts, window, probability, rhythm_model.classes, found.unreadable, recording)
-        if rhythm_model.origin.get(_CONVENTIONS):
+        if rhythm_model.origin.get(CONVENTIONS):
             rhythms = without_doubtful_af(rhythms)
-        if beat_model.origin.get(_CONVENTIONS):
+        if beat_model.origin.get(CONVENTIONS):
             n, s = map(beat_model.classes.index, "NS")
             rows = cannot_be_ectopic(of_beats.argmax(axis=1) == s, found.peaks, rate_hz, rhythms)
             of_beats[rows, n], of_beats[rows, s] = of_beats[rows, n] + of_beats[rows, s], 0
