@@ -114,7 +114,8 @@ def test_a_run_gives_way_to_one_that_took_its_folder_meanwhile(monkeypatch):
 
 @pytest.mark.parametrize(("writer", "fails_at"), [("numpy.savez", 2), ("pathlib.Path.write_bytes", 3)])
 def test_a_full_disk_is_named_and_spoils_nothing(run, refused, monkeypatch, writer, fails_at):
-    monkeypatch.setenv("ECG_CACHE_DIR", str(Path("cache").absolute()))
+    if writer == "numpy.savez":
+        monkeypatch.setenv("ECG_CACHE_DIR", str(Path("cache").absolute()))
     write, calls = pydoc.locate(writer), []
 
     def until_full(path, *args, **kwargs):
