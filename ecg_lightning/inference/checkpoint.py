@@ -75,7 +75,7 @@ class TrainedModel(Lineage):
     def logits(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """The network's own output, before calibration."""
         logits = self._apply(self.network, signal, aux, rows)
-        require((logits < np.inf).all(), "The model's output is not a number: its weights are broken.")
+        require(np.isfinite(logits.max(axis=1)).all(), "The model's output is not a number: its weights are broken.")
         return logits
 
     def features(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
