@@ -20,13 +20,14 @@ from ecg_lightning.records import BEAT_LABELS, Annotations, Recording
 from ecg_lightning.records.rhythms import AF, VF, wfdb_note
 from ecg_lightning.records.wfdb_writer import write_annotations
 from ecg_lightning.reporting.holter_clock import length
+from ecg_lightning.reporting.pages import is_page
 
 PREDICTION_FORMAT = 1
 _UNKNOWN_BEAT_SYMBOL = "Q"
 
 
 def write_outputs(
-    out: str | Path, name: str, recording: Recording, labels: Labels, predictor: Predictor
+    out: str | Path, name: str, recording: Recording, labels: Labels, predictor: Predictor, report: bool = True
 ) -> dict[str, Any]:
     """Write `<name>.beats.csv`, `.rhythm.csv`, `.events.csv`, `.pred`, `.html` and `.json`.
 
@@ -36,6 +37,7 @@ def write_outputs(
         recording: The recording, from which the report's strips are read.
         labels: What the predictor found in it.
         predictor: The predictor. The report names its models, and shows their saliency.
+        report: Whether to write `<name>.html`. If not, an earlier report of that name is removed, as it is out of date.
 
     Returns:
         The summary that the JSON file holds.
@@ -43,12 +45,19 @@ def write_outputs(
     events = find_events(labels)
     findings = gather_findings(events)
     result = _result(name, recording, labels, findings, predictor)
+    result_path = Path(out, f"{name}.json")
+    report_path = Path(out, f"{name}.html")
+    # The JSON file marks the others as complete, so it goes first and comes back last.
+    result_path.unlink(missing_ok=True)
     _write_beats(Path(out, f"{name}.beats.csv"), labels)
     _write_rhythms(Path(out, f"{name}.rhythm.csv"), labels)
     _write_events(Path(out, f"{name}.events.csv"), events)
     _write_wfdb(Path(out, f"{name}.pred"), labels)
-    write_report(Path(out, f"{name}.html"), recording, labels, findings, result, predictor.models)
-    write_json(Path(out, f"{name}.json"), result)  # last, because it marks the others as complete
+    if report:
+        write_report(report_path, recording, labels, findings, result, predictor.models)
+    elif is_page(report_path):
+        report_path.unlink()
+    write_json(result_path, result)
     return result
 
 

@@ -15,6 +15,9 @@ from ecg_lightning.core.files import write_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FOOTER_START = b"<footer>Made by ecg-lightning "
+_TAIL_BYTES = 512  # the footer lies within so much of a page's end
+
 
 def fraction(value: float | None) -> str:
     """Write a score with four decimals, or a dash if it is undefined."""
@@ -62,6 +65,15 @@ def write_page(path: Path, template: str, **values: Any) -> None:
     """
     page = _environment().get_template(template).render(version=__version__, **values)
     write_text(path, page)
+
+
+def is_page(path: Path) -> bool:
+    """Tell by its footer whether a file is a page that `write_page` wrote, and not a user's own."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        return _FOOTER_START in file.read()
 
 
 @functools.cache
