@@ -42,3 +42,6 @@ class Model(Protocol):
         Returns:
             The probabilities, `[segments, classes]`.
         """
+
+    def features(self, signal: np.ndarray, aux: np.ndarray) -> np.ndarray:
+        """Return what the model's last layer sees of the same segments, `[segments, features]`."""
