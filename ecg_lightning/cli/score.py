@@ -1,12 +1,16 @@
 """Score annotation files against reference ones by EC57: beats, and episodes of AF, VT and VF."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ecg_lightning.cli.common import Parser, command, report_error
 from ecg_lightning.core.errors import EcgError, listing, require
 from ecg_lightning.core.files import write_json
 from ecg_lightning.core.progress import progress
 from ecg_lightning.reporting.ec57 import print_ec57
+
+if TYPE_CHECKING:
+    from ecg_lightning.ec57.statistics import Span
 
 _LEARNING_PERIOD_S = 300  # EC57 lets an algorithm learn on the first five minutes of a record
 _LATEST_START_S = 1e9  # later than the end of any record; infinity could not be counted in samples
@@ -20,7 +24,7 @@ def _parser() -> Parser:
         type=Path,
         required=True,
         metavar="DIR",
-        help="holds the records' headers and reference annotations",
+        help="holds the records' headers and reference annotations, or is the folder of ecg-review",
     )
     add("--test", type=Path, required=True, metavar="DIR", help="holds the annotations to score, named as the records")
     add("--annotator", default="pred", metavar="EXTENSION", help="of the files to score (default: pred)")
@@ -50,6 +54,19 @@ def _annotation_files(folder: Path, extension: str, flag: str) -> dict[str, Path
     return found
 
 
+def _extent(reference: Path) -> "Span | None":
+    """Return the whole record of a review's annotations, which have no header beside them, or else None."""
+    from ecg_lightning.databases.sources import SOURCE_SUFFIX, is_source_file, read_source, require_current_labels
+    from ecg_lightning.ec57.statistics import Span
+
+    source_file = reference.with_suffix(SOURCE_SUFFIX)
+    if not is_source_file(source_file):
+        return None
+    require_current_labels(source_file)
+    source = read_source(source_file)
+    return Span(0, source.length, source.rate_hz)
+
+
 @command
 def main(args: list[str]) -> int:
     """Run `ecg-score`. A record that cannot be scored stops no other, but makes the exit code 1."""
@@ -68,7 +85,7 @@ def main(args: list[str]) -> int:
         try:
             require(name in tests, f"{options.test} has no {name}.{options.annotator}.")
             require(name in references, f"{tests[name]} has no reference in {options.reference}.")
-            scores[name] = score_record(references[name], tests[name], options.start_s)
+            scores[name] = score_record(references[name], tests[name], options.start_s, _extent(references[name]))
         except (EcgError, OSError) as error:
             report_error(error)
             exit_code = 1

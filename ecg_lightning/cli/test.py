@@ -7,7 +7,7 @@ from typing import Any
 from ecg_lightning.cli.common import Parser, allow_local_classes, command
 from ecg_lightning.core.errors import require
 
-_FOLDER_SETTINGS = ("fs", "unit", "gain", "decimal")
+_FOLDER_SETTINGS = ("fs", "unit", "gain", "decimal", "confirmed_only")
 _FEW_SHOT_SETTINGS = ("draws", "iterations", "learning_rate", "seed", "whole_network", "correct_prior")
 
 
@@ -18,10 +18,16 @@ def _parser() -> Parser:
     add(
         "--data",
         help="mitdb, incartdb, svdb, edb, afdb, vfdb, cudb, cinc2017, kaggle, simulated, a folder of labelled "
-        "recordings in any readable format, or a YAML file with a `data` section, which can give a folder's fs, unit "
-        "or gain",
+        "recordings in any readable format, the folder of ecg-review, or a YAML file with a `data` section, which "
+        "can give a folder's fs, unit or gain",
     )
     add("--records", nargs="+", metavar="RECORD", help="only these records of --data")
+    add(
+        "--confirmed_only",
+        action="store_const",
+        const=True,
+        help="of a review's folder, score only the labels that a person has confirmed",
+    )
     add("--out", type=Path, help="the folder for the results (default: a new one in runs/)")
     add("--overwrite", action="store_true", help="replace the results that --out holds")
     parser.add_trust()

@@ -8,10 +8,13 @@ from ecg_lightning.core.errors import listing, require
 from ecg_lightning.databases.base import INDEX_FILE
 from ecg_lightning.databases.label_files import LABEL_SUFFIX
 from ecg_lightning.databases.record_tables import read_record_labels, record_name, spelling_in
-from ecg_lightning.records.readers.registry import format_of, recordings_in
+from ecg_lightning.databases.sources import read_source, source_files_in
+from ecg_lightning.records.readers.registry import files_of, recordings_in
 from ecg_lightning.records.wfdb_header import HEADER_SUFFIX
 
 LABEL_TABLE = "labels.csv"
+
+_SUMMARY = "summary.csv"  # of a review's folder
 
 
 class FolderContents:
@@ -21,6 +24,9 @@ class FolderContents:
         folder: It need not exist.
         annotator: The extension of WFDB annotation files.
         patient_table: The table of patients, which may lie in the folder and is no recording.
+
+    Attributes:
+        source_files: The `<name>.source.json` of each reviewed record, whose recording may lie anywhere.
     """
 
     def __init__(self, folder: Path, annotator: str, patient_table: Path | None) -> None:
@@ -32,6 +38,9 @@ class FolderContents:
         tables = [path for path in (self._index, self.label_table, patient_table) if path and path.is_file()]
         self._tables = {path.resolve() for path in tables}
 
+        self.source_files = source_files_in(folder)
+        self._sources = {name: read_source(path).path for name, path in self.source_files.items()}
+
         self._recordings: dict[str, list[Path]] = defaultdict(list)
         for path in recordings_in(folder):
             if not self._is_label_file(path) and path.resolve() not in self._tables:
@@ -41,10 +50,13 @@ class FolderContents:
         """Return the records that the RECORDS file lists or, without one, all recordings that have labels."""
         if self._index.is_file():
             return [record_name(name) for name in self._index.read_text(encoding="utf-8-sig").split()]
-        return sorted(name for name in self._recordings if self.label_file(name) or self.table_label(name))
+        names = self._recordings.keys() | self._sources.keys()
+        return sorted(name for name in names if self.label_file(name) or self.table_label(name))
 
     def recording(self, record: str) -> Path:
         """Return a record's main file. If it has none, that is a path which does not exist."""
+        if record in self._sources:
+            return self._sources[record]
         paths = self._recordings.get(record) or [self._folder / f"{record}.*"]
         headers = [path for path in paths if path.suffix == HEADER_SUFFIX]  # others beside a header are its exports
         require(
@@ -56,9 +68,7 @@ class FolderContents:
 
     def recording_files(self, record: str) -> list[Path]:
         """Return a record's main file, and those that its format keeps beside it."""
-        path = self.recording(record)
-        file_format = format_of(path)
-        return [path, *file_format.parts(path)] if file_format and file_format.parts else [path]
+        return files_of(self.recording(record))
 
     def label_file(self, record: str) -> Path | None:
         """Return a record's CSV file of labels, or else its WFDB annotation file, or else None."""
@@ -88,7 +98,8 @@ class FolderContents:
         records = self.records()
         used = {path for name in records for path in (*self.recording_files(name), self.label_file(name))}
         files = [path for path in sorted(self._folder.rglob("*")) if path.is_file() and not self._is_hidden(path)]
-        unused = [path for path in files if path not in used and path.resolve() not in self._tables]
+        accounted_for = self._tables | {path.resolve() for path in used if path}
+        unused = [path for path in files if path.resolve() not in accounted_for and not self._is_of_review(path)]
 
         recordings = {path for paths in self._recordings.values() for path in paths}
         groups = defaultdict(list)
@@ -111,6 +122,12 @@ class FolderContents:
 
     def _is_label_file(self, path: Path) -> bool:
         return path.name.lower().endswith((LABEL_TABLE, *self._label_suffixes))
+
+    def _is_of_review(self, path: Path) -> bool:
+        """Tell whether a file is a result or the state of a review, which are all named after their record."""
+        name = self._relative(path)
+        stems = (name[:position] for position, character in enumerate(name) if character == ".")
+        return any(stem in self._sources for stem in stems) or (bool(self._sources) and path.name == _SUMMARY)
 
     def _is_hidden(self, path: Path) -> bool:
         return any(part.startswith(".") for part in path.relative_to(self._folder).parts)

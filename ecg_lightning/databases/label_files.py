@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from ecg_lightning.core.files import rows_of
+from ecg_lightning.core.intervals import overlaps
 from ecg_lightning.databases.label_rows import LabelRow, read_label_rows
 from ecg_lightning.records.record import OUTSIDE_THE_RECORD, UNLABELLED, Annotations, Record
 from ecg_lightning.records.rhythms import UNREADABLE
@@ -26,6 +29,16 @@ class _Placed:
     start: int
     stop: int
 
+    @property
+    def is_unreadable(self) -> bool:
+        return self.row.label.removeprefix("(").upper() == UNREADABLE.name
+
+
+class _Mark(NamedTuple):
+    sample: int
+    label: str
+    is_confirmed: bool = True
+
 
 def with_labels(record: Record, path: Path, decimal: str | None = None) -> Record:
     """Return the record with the beats and rhythms of a label file, and with the rows that could not be placed.
@@ -41,7 +54,20 @@ def with_labels(record: Record, path: Path, decimal: str | None = None) -> Recor
     beats = placer.beats([item for item in placed if item.row.end_s is None])
     rhythms = placer.rhythms([item for item in placed if item.row.end_s is not None])
     notes = record.notes if rows else (*record.notes, "Its label file has no rows.")
-    return replace(record, beats=beats, rhythms=rhythms, unplaced=dict(placer.unplaced), notes=notes)
+    labelled = replace(record, beats=beats, rhythms=rhythms, unplaced=dict(placer.unplaced), notes=notes)
+    unreadable = [(item.start, item.stop) for item in placed if item.is_unreadable]
+    return without_beats_in(labelled, np.array(unreadable, np.int64).reshape(-1, 2))
+
+
+def without_beats_in(record: Record, unreadable: np.ndarray) -> Record:
+    """Move the beats in spans that are marked unreadable, `[spans, 2]`, to the record's unplaced labels."""
+    is_unreadable = overlaps(record.beats.sample, record.beats.sample + 1, unreadable)
+    if not is_unreadable.any():
+        return record
+    lost = record.beats.select(is_unreadable)
+    named = [f"{label} at {sample / record.rate_hz:.2f} s" for sample, label in rows_of([lost.sample, lost.label])]
+    unplaced = record.unplaced | {"in a span marked unreadable": named}
+    return replace(record, beats=record.beats.select(~is_unreadable), unplaced=unplaced)
 
 
 class _Placer:
@@ -79,26 +105,29 @@ class _Placer:
             if len({row.label for row in rows}) > 1:
                 self._reject_all(rows, "contradicting another label")
             else:
-                beats.append((sample, rows[0].label))
+                beats.append(_Mark(sample, rows[0].label, any(row.is_confirmed for row in rows)))
                 self._reject_all(rows[1:], "repeated")
         return _annotations(beats)
 
     def rhythms(self, placed: list[_Placed]) -> Annotations:
-        """Return the onset of each rhythm, and of each stretch without one. Like rhythms that touch are joined."""
-        onsets: list[tuple[int, str]] = []
+        """Return the onset of each rhythm, and of each stretch without one.
+
+        Like rhythms that touch are joined, unless only one of them is confirmed.
+        """
+        onsets: list[_Mark] = []
         end = 0
         for item in self._without_contradictions(placed):
-            label = item.row.label.removeprefix("(")
-            if label.upper() == UNREADABLE.name:
+            if item.is_unreadable:
                 self._reject(item.row, "marked unreadable")
                 continue
             if onsets and item.start > end + self._rounding:
-                onsets.append((end, UNLABELLED))
-            if not onsets or onsets[-1][1] != label:
-                onsets.append((item.start, label))
+                onsets.append(_Mark(end, UNLABELLED))
+            onset = _Mark(item.start, item.row.label.removeprefix("("), item.row.is_confirmed)
+            if not onsets or onsets[-1]._replace(sample=onset.sample) != onset:
+                onsets.append(onset)
             end = max(end, item.stop)
         if onsets and end < self._length - self._rounding:
-            onsets.append((end, UNLABELLED))
+            onsets.append(_Mark(end, UNLABELLED))
         return _annotations(onsets)
 
     def _without_contradictions(self, placed: list[_Placed]) -> list[_Placed]:
@@ -137,7 +166,9 @@ class _Placer:
         self.unplaced[reason].append(f"{row.label or 'the row'} on line {row.line}")
 
 
-def _annotations(labelled_samples: list[tuple[int, str]]) -> Annotations:
-    samples = [sample for sample, _ in labelled_samples]
-    labels = [label for _, label in labelled_samples]
-    return Annotations(np.array(samples, np.int64), np.array(labels, str))
+def _annotations(marks: list[_Mark]) -> Annotations:
+    return Annotations(
+        sample=np.array([mark.sample for mark in marks], np.int64),
+        label=np.array([mark.label for mark in marks], str),
+        confirmed=np.array([mark.is_confirmed for mark in marks], bool),
+    )

@@ -16,7 +16,10 @@ _TITLES = {
     "time_s": ("times", "timesec", "timeseconds", "seconds"),
     "start_s": ("starts", "startsec", "startseconds", "onsets"),
     "end_s": ("ends", "endsec", "endseconds", "stops"),
+    "confirmed": ("confirmed",),
 }
+_TEXT_COLUMNS = ("label", "confirmed")
+_YES = ("1", "1.0", "1,0", "true", "yes", "y", "x")
 _NOT_LETTERS = re.compile(r"[\W\d_]")
 # A rhythm whose end went unnoticed would pass for a beat.
 _END_WITHOUT_UNIT = ("end", "endms", "endtime", "endsample", "stop", "duration", "durations")
@@ -40,6 +43,7 @@ class LabelRow:
         time_s: The same in seconds.
         end_s: The end of a rhythm, in seconds.
         is_legible: Whether all its positions are numbers that stand under their titles.
+        is_confirmed: Whether a person has confirmed the label. In a file without the column, all are a person's own.
     """
 
     line: int
@@ -48,6 +52,7 @@ class LabelRow:
     time_s: float | None = None
     end_s: float | None = None
     is_legible: bool = True
+    is_confirmed: bool = True
 
 
 def read_label_rows(path: Path, decimal: str | None = None) -> list[LabelRow]:
@@ -84,7 +89,8 @@ def read_label_rows(path: Path, decimal: str | None = None) -> list[LabelRow]:
         else:
             # A decimal comma without quotes parts a number in two, and moves the cells after it.
             is_shifted = separator == "," and any(cells[len(titles) :])
-            label_rows.append(LabelRow(line, named["label"], sample, time_s, end_s, is_legible=not is_shifted))
+            is_confirmed = "confirmed" not in columns or named["confirmed"].lower() in _YES
+            label_rows.append(LabelRow(line, named["label"], sample, time_s, end_s, not is_shifted, is_confirmed))
     return label_rows
 
 
@@ -125,7 +131,7 @@ def _cells_by_name(cells: Sequence[str], columns: dict[str, int]) -> dict[str, s
     named = dict.fromkeys(_TITLES, "")
     for name, column in columns.items():
         cell = cells[column] if column < len(cells) else ""
-        if name == "label":
+        if name in _TEXT_COLUMNS:
             named[name] = cell
         elif cell.lower() not in _NO_VALUE:
             plain = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")

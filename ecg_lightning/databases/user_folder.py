@@ -38,10 +38,15 @@ class UserFolder(Database):
 
     @override
     def patient(self, record: str) -> str:
+        return self._patient_by_first_of(record, [record])
+
+    def _patient_by_first_of(self, record: str, names: Sequence[str]) -> str:
+        """Return the patient of a record that the table may list under any of these names, or '' if it does not."""
         if not self._patients_file:
             return record
-        spelling = spelling_in(self._patients, record)
-        return self._patients[spelling] if spelling else ""
+        exact = [name for name in names if name in self._patients]
+        loose = [spelling for name in names if (spelling := spelling_in(self._patients, name))]
+        return self._patients[(exact or loose)[0]] if loose else ""
 
     def _require_patients(self, records: Sequence[str]) -> None:
         unlisted = [name for name in records if not self.patient(name)]

@@ -27,7 +27,7 @@ from ecg_lightning.datamodules.segments import RecordInfo, SegmentTable
 from ecg_lightning.preprocessing import Pipeline
 from ecg_lightning.records.lead_sets import ChannelError
 
-_INDEX_COLUMNS = ("symbol", "sample", "span", "facts")
+_INDEX_COLUMNS = ("symbol", "sample", "span", "confirmed", "facts")
 _FINGERPRINT_LENGTH = 24  # checkpoints hold fingerprints of this length
 _MOST_RECORDS_NAMED = 20
 _CHECKSUM_BLOCK_BYTES = 2**20
@@ -74,6 +74,7 @@ def load_table(database: Database, records: Sequence[str], pipeline: Pipeline) -
         span=index["span"],
         record=index["record"],
         records=infos,
+        confirmed=index["confirmed"],
     )
 
 
@@ -142,6 +143,7 @@ def _segment_record(database: Database, record: str, pipeline: Pipeline) -> dict
         "span": segments.cuts.span,
         "symbol": segments.anchors.label,
         "sample": segments.anchors.sample,
+        "confirmed": segments.anchors.is_confirmed,
         "facts": np.array([json.dumps(facts)]),
     }
 

@@ -107,15 +107,16 @@ class FolderDataModule(ECGDataModule):
 
     Args:
         folder: Holds the recordings, in subfolders if you like. Each has `<name>.labels.csv` or a WFDB annotation
-            file beside it, or a row in the folder's `labels.csv`.
+            file beside it, or a row in the folder's `labels.csv`. The --out folder of ecg-review serves too.
         leads: Leads in order of preference; `*` is any ECG channel. By default MLII, II, then any.
-        patients: A CSV with the columns record and patient. By default `patients.csv` in the folder. Without one,
-            each record counts as one patient.
+        patients: A CSV with the columns record and patient. By default `patients.csv` in the folder or, for a review,
+            with its recordings. Without one, each record counts as one patient.
         annotator: The extension of WFDB annotation files.
         fs: The sampling rate in Hz, for files that give none. `rate_hz` is the rate that they are resampled to.
         unit: V, mV or uV, in place of what the files say.
         gain: Counts per millivolt, for files of raw counts.
         decimal: The decimal mark, where a table leaves it open.
+        confirmed_only: Train and test only on labels that a person has confirmed. The other beats still give context.
     """
 
     def __init__(
@@ -128,9 +129,11 @@ class FolderDataModule(ECGDataModule):
         unit: str | None = None,
         gain: float | None = None,
         decimal: Literal[".", ","] | None = None,
+        confirmed_only: bool = False,
         **kwargs: Any,
     ) -> None:
-        super().__init__(database=Folder(folder, leads, patients, annotator, fs, unit, gain, decimal), **kwargs)
+        database = Folder(folder, leads, patients, annotator, fs, unit, gain, decimal, confirmed_only)
+        super().__init__(database=database, **kwargs)
 
 
 class WFDBFolderDataModule(ECGDataModule):

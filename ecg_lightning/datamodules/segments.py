@@ -81,6 +81,7 @@ class SegmentTable:
         sample: The position of the beat or window, `[rows]`, at the record's rate.
         span: The start and stop of the segment, `[rows, 2]`, at the record's rate.
         record: An index into `records`, `[rows]`.
+        confirmed: Whether the label is a person's own or confirmed by one, `[rows]`. None means that all are.
     """
 
     signal: np.ndarray
@@ -90,6 +91,7 @@ class SegmentTable:
     span: np.ndarray
     record: np.ndarray
     records: list[RecordInfo]
+    confirmed: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,12 @@ class Segments:
     def sample(self) -> np.ndarray:
         """This array gives each segment's position in its record, at the record's rate."""
         return self.table.sample[self.index]
+
+    @property
+    def confirmed_count(self) -> int:
+        """This many of the labels are a person's own or confirmed by one. The others are a model's."""
+        confirmed = self.table.confirmed
+        return len(self) if confirmed is None else int(confirmed[self.index].sum())
 
     def by_record(self) -> list[tuple[RecordInfo, np.ndarray]]:
         """List each record that has segments here, with their positions in this set."""

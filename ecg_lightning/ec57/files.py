@@ -13,6 +13,7 @@ from ecg_lightning.core.errors import require
 from ecg_lightning.ec57.statistics import MATRIX_CLASSES, Ratio, Span, af_statistics, beat_matrix, beat_statistics
 from ecg_lightning.ec57.ventricular import FALSE_VT_STATISTICS, ventricular_statistics
 from ecg_lightning.records import BEAT_LABELS, Annotations
+from ecg_lightning.records.confirmation import unconfirmed_caveat
 from ecg_lightning.records.fibrillation import VF_END_MARK, VF_START_MARK, with_bracketed_vf
 from ecg_lightning.records.labels import ARREST_LABELS
 from ecg_lightning.records.wfdb_annotations import UNREADABLE_MARK, beats_and_rhythms, read_marks
@@ -38,7 +39,7 @@ _IS_CUDB = (
 class RecordScore:
     """A record's score has its statistics by name and, if beat classes were compared, its `beat_matrix`.
 
-    Its `notes` are sentences that say why statistics are left out.
+    Its `notes` are sentences that say why statistics are left out, or what limits them.
     """
 
     statistics: dict[str, Ratio]
@@ -71,22 +72,26 @@ class _AnnotationFile:
         return len(self.rhythms) > 0 or VF_START_MARK in self.marks.label
 
 
-def score_record(reference_path: Path, test_path: Path, start_s: float) -> RecordScore:
+def score_record(reference_path: Path, test_path: Path, start_s: float, extent: Span | None = None) -> RecordScore:
     """Compare two annotation files of one record.
 
     Args:
         reference_path: The true annotations. The header beside them gives the record's rate and length.
         test_path: The annotations to score.
         start_s: So much at the start of the record is not scored.
+        extent: The whole record, if it has no header.
     """
-    header = read_header(reference_path.with_suffix(""))
-    reference = _AnnotationFile.read(reference_path, header.fs)
-    test = _AnnotationFile.read(test_path, header.fs)
+    if extent is None:
+        header = read_header(reference_path.with_suffix(""))
+        extent = Span(0, header.sig_len or 0, header.fs)
+    rate_hz = extent.rate_hz
+    reference = _AnnotationFile.read(reference_path, rate_hz)
+    test = _AnnotationFile.read(test_path, rate_hz)
     last_mark = int(reference.marks.sample.max(initial=0))
-    span = Span(start=round(start_s * header.fs), stop=header.sig_len or last_mark + 1, rate_hz=header.fs)
+    span = Span(start=round(start_s * rate_hz), stop=extent.stop or last_mark + 1, rate_hz=rate_hz)
     require(
         span.stop > span.start,
-        f"{reference_path} ends after {span.stop / header.fs:.0f} s, within the first {start_s:g} s, which are not "
+        f"{reference_path} ends after {span.stop / rate_hz:.0f} s, within the first {start_s:g} s, which are not "
         "scored. Pass --start_s 0.",
     )
 
@@ -104,6 +109,7 @@ def score_record(reference_path: Path, test_path: Path, start_s: float) -> Recor
     statistics |= ventricular
     if len(test.beats) and not len(reference.beats):
         notes.append(_NO_REFERENCE_BEATS)
+    notes += _notes_on_confirmation(reference, span)
 
     # Nothing in a record's files names its database, and a healthy person's beats are all N too.
     is_cudb = _CUDB_RECORD.fullmatch(reference_path.stem) and set(reference.beats.label) == {"N"}
@@ -111,6 +117,19 @@ def score_record(reference_path: Path, test_path: Path, start_s: float) -> Recor
         meaningful = {name: ratio for name, ratio in statistics.items() if not name.startswith(_MEANINGLESS_IN_CUDB)}
         return RecordScore(meaningful, None, (*notes, _IS_CUDB))
     return RecordScore(statistics, matrix, tuple(notes))
+
+
+def _notes_on_confirmation(reference: _AnnotationFile, span: Span) -> list[str]:
+    """Say how much of the scored part of a review's reference is still the model's own."""
+    beats = reference.beats.select(reference.beats.sample >= span.start)
+    rhythm_lengths = np.diff(reference.rhythms.sample.clip(span.start, span.stop), append=span.stop)
+    notes = []
+    if not beats.is_confirmed.all():
+        notes.append(unconfirmed_caveat(beats.is_confirmed.mean(), "reference's beat"))
+    if rhythm_lengths[~reference.rhythms.is_confirmed].any():
+        share = np.average(reference.rhythms.is_confirmed, weights=rhythm_lengths)
+        notes.append(unconfirmed_caveat(share, "reference's rhythm"))
+    return notes
 
 
 def _score_ventricular_rhythms(

@@ -9,6 +9,8 @@ import numpy as np
 from ecg_lightning.core.components import describe
 from ecg_lightning.core.provenance import Provenance
 from ecg_lightning.datamodules.manifest import Manifest
+from ecg_lightning.datamodules.segments import Segments
+from ecg_lightning.records.confirmation import as_percentage
 
 if TYPE_CHECKING:  # it needs Lightning, and labelling a recording does not
     from ecg_lightning.datamodules import ECGDataModule
@@ -77,8 +79,14 @@ def lineage_of(data: "ECGDataModule") -> Lineage:
         class_counts={name: data.count_by_class(part.counts()) for name, part in data.parts.items()},
         seed=data.seed,
         simulated=data.database.simulated,
+        notes=_notes_on_labels(data.parts["train"]),
     )
     return Lineage(manifests | {"inherited": Manifest()}, vars(provenance))
+
+
+def _notes_on_labels(training: Segments) -> list[str]:
+    share = training.confirmed_count / len(training)
+    return [] if share == 1 else [f"A person confirmed {as_percentage(share)} of its training labels."]
 
 
 def read_lineage(entry: dict[str, Any]) -> Lineage:

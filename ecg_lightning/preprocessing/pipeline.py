@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -16,7 +16,7 @@ from ecg_lightning.preprocessing.left_out import LeftOut
 from ecg_lightning.preprocessing.segmenter import Cuts, Segmenter
 from ecg_lightning.records import Annotations, Record
 from ecg_lightning.records.lead_sets import require_valid_channels
-from ecg_lightning.records.record import OUTSIDE_THE_RECORD, UNLABELLED
+from ecg_lightning.records.record import NOT_CONFIRMED, OUTSIDE_THE_RECORD, UNLABELLED
 
 _BLOCK_S = 3600
 _MARGIN_S = 30  # filters settle here, on each side of a block
@@ -28,7 +28,7 @@ class RecordSegments:
 
     Attributes:
         cuts: The segments.
-        anchors: The position and label of each segment.
+        anchors: The position and label of each segment, and whether a person has confirmed that label.
         lead: The name of the lead that they were cut from. Several are joined by ` + `.
         rate_hz: The record's rate, before resampling.
         padded: The number of segments that reach past an end of the record.
@@ -45,6 +45,14 @@ class RecordSegments:
     dropped: dict[str, int]
     examples: dict[str, list[str]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    def only_confirmed(self) -> "RecordSegments":
+        """Return the segments whose labels a person has confirmed, and count the others as dropped."""
+        is_kept = self.anchors.is_confirmed
+        if is_kept.all():
+            return self
+        dropped = self.dropped | {NOT_CONFIRMED: int((~is_kept).sum())}
+        return replace(self, cuts=self.cuts.select(is_kept), anchors=self.anchors.select(is_kept), dropped=dropped)
 
 
 @dataclass(frozen=True)
@@ -156,6 +164,7 @@ class Pipeline(Component):
         annotated = annotated.select(annotated.label != UNLABELLED)
         is_inside = (annotated.sample >= 0) & (annotated.sample < samples)
         anchors = annotated.select(is_inside)
+        anchors = replace(anchors, confirmed=record.is_confirmed_at(anchors.sample, self.segmenter.kind))
         leads = (record, *record.other_leads)
         signal_mv = np.stack([lead.signal_mv for lead in leads]) if record.other_leads else record.signal_mv
         cuts = self.cut(signal_mv, record.rate_hz, anchors.sample)
@@ -174,7 +183,7 @@ class Pipeline(Component):
         else:
             left_out.add_rhythms_without(annotated.sample)
         return RecordSegments(
-            cuts=Cuts(cuts.signal[is_readable], cuts.aux[is_readable], cuts.span[is_readable]),
+            cuts=cuts.select(is_readable),
             anchors=anchors.select(is_readable),
             lead=" + ".join(lead.lead for lead in leads),
             rate_hz=record.rate_hz,

@@ -34,6 +34,10 @@ class Cuts:
     aux: np.ndarray
     span: np.ndarray
 
+    def select(self, which: np.ndarray) -> "Cuts":
+        """Return the segments that a mask or an array of indices picks."""
+        return Cuts(self.signal[which], self.aux[which], self.span[which])
+
 
 class Segmenter(Component, ABC):
     """Cuts segments of one shape around anchors: the R peaks of beats, or the starts of rhythm windows.

@@ -1,7 +1,7 @@
 """An annotated recording in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,9 @@ UNLABELLED = ""
 OUTSIDE_THE_RECORD = "outside the record"
 """The reason for leaving out a label that lies before a record's start or after its end."""
 
+NOT_CONFIRMED = "not confirmed"
+"""The reason for leaving out a model's label, when only those that a person has confirmed are asked for."""
+
 
 @dataclass(frozen=True)
 class Annotations:
@@ -19,21 +22,30 @@ class Annotations:
     Args:
         sample: The position of each label, of shape (labels,).
         label: The text of each label, of the same shape.
+        confirmed: Whether a person has confirmed each label, where the rest are a model's. None means that the
+            labels are people's own.
     """
 
     sample: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     label: np.ndarray = field(default_factory=lambda: np.empty(0, str))
+    confirmed: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.sample)
 
+    @property
+    def is_confirmed(self) -> np.ndarray:
+        """Whether each label is a person's own or confirmed by one, of shape (labels,)."""
+        return np.ones(len(self), bool) if self.confirmed is None else self.confirmed
+
     def select(self, which: np.ndarray) -> "Annotations":
         """Return the labels that a mask or an array of indices picks."""
-        return Annotations(self.sample[which], self.label[which])
+        confirmed = None if self.confirmed is None else self.confirmed[which]
+        return Annotations(self.sample[which], self.label[which], confirmed)
 
     def unlabelling(self, labels: Sequence[str]) -> "Annotations":
         """Return the same positions, with `UNLABELLED` in place of these labels."""
-        return Annotations(self.sample, np.where(np.isin(self.label, labels), UNLABELLED, self.label))
+        return replace(self, label=np.where(np.isin(self.label, labels), UNLABELLED, self.label))
 
 
 @dataclass(frozen=True)
@@ -62,3 +74,11 @@ class Record:
     unplaced: dict[str, list[str]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     other_leads: tuple["Record", ...] = ()
+
+    def is_confirmed_at(self, samples: np.ndarray, kind: str) -> np.ndarray:
+        """Tell for each position whether the nearest `beat`, or the `rhythm` that holds there, is confirmed."""
+        labels = self.beats if kind == "beat" else self.rhythms
+        if labels.is_confirmed.all():
+            return np.ones(len(samples), bool)
+        borders = (labels.sample[:-1] + labels.sample[1:]) / 2 if kind == "beat" else labels.sample[1:]
+        return labels.is_confirmed[borders.searchsorted(samples, "right")]

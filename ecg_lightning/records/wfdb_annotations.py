@@ -11,7 +11,7 @@ its value is the time since the last mark. A `_SKIP` word adds a longer time to 
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +44,9 @@ _ALL_LEADS_UNREADABLE = 0xFF
 _RESOLUTION = re.compile(r"## time resolution: (?P<rate_hz>\d+\.?\d*)")
 _START_OF_DEFINITIONS = "## annotation type definitions"
 _DEFINITION = re.compile(r"(?P<code>\d+) (?P<symbol>\S+) .+")
+# Databases use subtypes in ways of their own, so this one counts only in a file that has the comment.
+_UNCONFIRMED_SUBTYPE = 1
+_UNCONFIRMED_COMMENT = "Subtype 1 marks a label of a model that no person has confirmed"
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,9 @@ def _read(path: Path, rate_hz: float, frame_hz: float | None = None) -> tuple[An
     sample = np.round(raw.sample[kept] * rate_ratio).astype(np.int64)
     narrow_label = np.array(label[kept].tolist(), str)  # no wider than the longest symbol in use
     is_self_defined = ~np.isin(raw.code[kept], list(_standard_symbols()))
-    return Annotations(sample, narrow_label), raw.note[kept], is_self_defined
+    says_what_is_confirmed = _UNCONFIRMED_COMMENT in raw.note[is_about_file]
+    confirmed = raw.subtype[kept] != _UNCONFIRMED_SUBTYPE if says_what_is_confirmed else None
+    return Annotations(sample, narrow_label, confirmed), raw.note[kept], is_self_defined
 
 
 def beats_and_rhythms(marks: Annotations, notes: np.ndarray) -> tuple[Annotations, Annotations]:
@@ -105,7 +110,7 @@ def beats_and_rhythms(marks: Annotations, notes: np.ndarray) -> tuple[Annotation
     # ST and T marks also have notes that start with a bracket.
     is_rhythm = (marks.label == RHYTHM_MARK) & np.char.startswith(notes, "(")
     names = [note.removeprefix("(") for note in notes[is_rhythm]]
-    return beats, Annotations(marks.sample[is_rhythm], np.array(names, str))
+    return beats, replace(marks.select(is_rhythm), label=np.array(names, str))
 
 
 def encode_marks(marks: Annotations, notes: Mapping[int, str], rate_hz: float | None) -> bytes:
@@ -120,25 +125,32 @@ def encode_marks(marks: Annotations, notes: Mapping[int, str], rate_hz: float | 
     marks = marks.select(order)
     step = np.diff(marks.sample, prepend=0)
     needs_skip = (step < 0) | (step > _LARGEST_VALUE)
-    is_unreadable = marks.label == UNREADABLE_MARK
     has_note = np.isin(order, list(notes))
     value = np.where(needs_skip, 0, step)
-    words = (_codes_of(marks.label) << _VALUE_BITS | value).astype("<u2")
+    subtype = np.where(marks.is_confirmed, 0, _UNCONFIRMED_SUBTYPE)
+    subtype[marks.label == UNREADABLE_MARK] = _ALL_LEADS_UNREADABLE
+    mark_words = _codes_of(marks.label) << _VALUE_BITS | value
+    subtype_words = _SUBTYPE << _VALUE_BITS | subtype
+    words = np.column_stack([mark_words, subtype_words]).astype("<u2")
+    is_written = np.column_stack([np.ones(len(marks), bool), subtype > 0])
 
-    # Most marks are one word, and are copied in runs. Only the others are visited.
-    pieces = [_preamble(rate_hz)] if rate_hz else []
+    def words_between(start: int, stop: int) -> bytes:
+        return words[start:stop][is_written[start:stop]].tobytes()
+
+    # Most marks are copied in runs. Only those with a skip or a note are visited.
+    pieces = [] if marks.confirmed is None else [_word(_COMMENT, 0), _note(_UNCONFIRMED_COMMENT)]
+    if rate_hz:
+        pieces.insert(0, _preamble(rate_hz))
     written = 0
-    for row in np.flatnonzero(needs_skip | is_unreadable | has_note).tolist():
-        pieces.append(words[written:row].tobytes())
+    for row in np.flatnonzero(needs_skip | has_note).tolist():
+        pieces.append(words_between(written, row))
         if needs_skip[row]:
             pieces.append(_skip(int(step[row])))
-        pieces.append(words[row].tobytes())
-        if is_unreadable[row]:
-            pieces.append(_word(_SUBTYPE, _ALL_LEADS_UNREADABLE))
+        pieces.append(words_between(row, row + 1))
         if has_note[row]:
             pieces.append(_note(notes[order[row]]))
         written = row + 1
-    return b"".join(pieces) + words[written:].tobytes() + _END_OF_FILE
+    return b"".join(pieces) + words_between(written, len(marks)) + _END_OF_FILE
 
 
 def _standard_symbols() -> dict[int, str]:

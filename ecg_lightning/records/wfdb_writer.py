@@ -1,18 +1,23 @@
 """Writing records as WFDB files."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ecg_lightning.core.files import atomic_path
+from ecg_lightning.core.intervals import runs_of
 from ecg_lightning.records.fibrillation import VF_END_MARK, VF_START_MARK
+from ecg_lightning.records.labels import BEAT_LABELS
 from ecg_lightning.records.record import Annotations
+from ecg_lightning.records.rhythms import UNREADABLE, VF, wfdb_note
 from ecg_lightning.records.wfdb_annotations import QUALITY_MARK, RHYTHM_MARK, UNREADABLE_MARK, encode_marks
 from ecg_lightning.records.wfdb_header import with_extension
 
 _MISSING_COUNT = -32768  # how format 16 marks a missing sample
 _LARGEST_COUNT = 32767
+_UNKNOWN_BEAT_SYMBOL = "Q"
 
 
 def write_signals(
@@ -73,13 +78,39 @@ def write_annotations(
     quality = _pairs_of_marks(unreadable, UNREADABLE_MARK, QUALITY_MARK)
     brackets = _pairs_of_marks(fibrillation, VF_START_MARK, VF_END_MARK)
     # Marks on one sample keep this order, so a beat at the end of fibrillation lies after the bracket.
+    parts = (rhythms, brackets, quality, beats)
+    says_what_is_confirmed = any(part.confirmed is not None for part in parts)
     marks = Annotations(
-        np.concatenate([rhythms.sample, brackets.sample, quality.sample, beats.sample]).astype(np.int64),
+        np.concatenate([part.sample for part in parts]).astype(np.int64),
         np.concatenate([np.full(len(rhythms), RHYTHM_MARK), brackets.label, quality.label, beats.label]),
+        np.concatenate([part.is_confirmed for part in parts]) if says_what_is_confirmed else None,
     )
     notes = {row: f"({name}" for row, name in enumerate(rhythms.label)}
     with atomic_path(with_extension(record, annotator)) as partial:
         partial.write_bytes(encode_marks(marks, notes, rate_hz))
+
+
+def write_labels(
+    record: Path, annotator: str, beats: Annotations, rhythms: Annotations, rate_hz: float, length: int
+) -> None:
+    """Write an annotation file of classes, as a model or a reviewer names them.
+
+    Args:
+        record: The record's path, without an extension.
+        annotator: The file's extension.
+        beats: The beats. A class that is no WFDB symbol is written as Q.
+        rhythms: The onset of each rhythm, named as in the table of rhythms. Each lasts until the next.
+        rate_hz: The rate that the positions count in.
+        length: The record's number of samples.
+    """
+    symbols = np.where(np.isin(beats.label, list(BEAT_LABELS)), beats.label, _UNKNOWN_BEAT_SYMBOL)
+    notes = np.array([wfdb_note(name) for name in rhythms.label], str)
+    edges = np.append(rhythms.sample, length)
+    unreadable = edges[runs_of(notes == UNREADABLE.note)]
+    # WFDB's bxb and epicmp know fibrillation by its brackets, not by its note. No bracket may lie past the last sample.
+    fibrillation = edges[runs_of(notes == VF.note)].clip(max=length - 1)
+    beats, rhythms = replace(beats, label=symbols), replace(rhythms, label=notes)
+    write_annotations(record, annotator, beats, rhythms, rate_hz, unreadable, fibrillation)
 
 
 def _pairs_of_marks(spans: np.ndarray | None, start_mark: str, stop_mark: str) -> Annotations:

@@ -90,6 +90,12 @@ def main_file(path: Path) -> Path:
     return path
 
 
+def files_of(path: Path) -> list[Path]:
+    """Return a recording's main file, and those that its format keeps beside it."""
+    file_format = format_of(path)
+    return [path, *file_format.parts(path)] if file_format and file_format.parts else [path]
+
+
 def recordings_in(folder: Path) -> list[Path]:
     """Return the main file of each recording in a folder and its subfolders, in order of name."""
     found = []

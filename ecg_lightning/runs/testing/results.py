@@ -21,6 +21,7 @@ from ecg_lightning.inference import TrainedModel
 from ecg_lightning.inference.hardware import announce_hardware, hardware_facts
 from ecg_lightning.inference.lineage import Lineage
 from ecg_lightning.networks import TwoStepNetwork
+from ecg_lightning.records.confirmation import unconfirmed_caveat
 from ecg_lightning.reporting.figures import Section
 from ecg_lightning.runs import folders
 
@@ -123,6 +124,7 @@ def _protocol(lineage: Lineage, segments: Segments, database: Database, facts: d
         "test_patients": Manifest.of(segments).patients(database.name),
         "shared_patients": lineage.seen.shared_patients(segments),
         "class_counts": provenance.class_counts | {"test": tested},
+        "confirmed_share": segments.confirmed_count / len(segments),
     }
 
 
@@ -136,6 +138,8 @@ def _caveats(metrics: dict[str, Any], database: Database) -> list[str]:
     caveats = []
     if protocol["simulated"]:
         caveats.append("SIMULATED DATA. These figures show that the software runs; they say nothing about accuracy.")
+    if protocol["confirmed_share"] < 1:
+        caveats.append(unconfirmed_caveat(protocol["confirmed_share"], "test"))
     if shared:
         caveats.append(
             f"{len(shared):,} of {len(protocol['test_patients']):,} test patients are shared with training or "
