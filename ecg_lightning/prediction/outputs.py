@@ -1,5 +1,6 @@
 """The last stage: writing the six files that a labelled recording gets."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,10 @@ from ecg_lightning.prediction.findings import Finding, count_events, describe_fi
 from ecg_lightning.prediction.hours import describe_hours
 from ecg_lightning.prediction.hrv import describe_hrv
 from ecg_lightning.prediction.labels import Labels
+from ecg_lightning.prediction.models import Model
 from ecg_lightning.prediction.predictor import Predictor
 from ecg_lightning.prediction.report import write_report
+from ecg_lightning.prediction.saved_labels import fingerprint_of, spans_beside_the_tables
 from ecg_lightning.prediction.summary import summarise
 from ecg_lightning.records import BEAT_LABELS, Annotations, Recording
 from ecg_lightning.records.rhythms import AF, VF, wfdb_note
@@ -45,6 +48,22 @@ def write_outputs(
     events = find_events(labels)
     findings = gather_findings(events)
     result = _result(name, recording, labels, findings, predictor)
+    write_files(Path(out), recording, labels, events, findings, result, predictor.models, report)
+    return result
+
+
+def write_files(
+    out: Path,
+    recording: Recording,
+    labels: Labels,
+    events: list[Event],
+    findings: list[Finding],
+    result: dict[str, Any],
+    models: Mapping[str, Model],
+    report: bool = True,
+) -> None:
+    """Write the files of `write_outputs`, given what the JSON file is to hold. Without models, there is no saliency."""
+    name = result["name"]
     result_path = Path(out, f"{name}.json")
     report_path = Path(out, f"{name}.html")
     # The JSON file marks the others as complete, so it goes first and comes back last.
@@ -54,11 +73,10 @@ def write_outputs(
     _write_events(Path(out, f"{name}.events.csv"), events)
     _write_wfdb(Path(out, f"{name}.pred"), labels)
     if report:
-        write_report(report_path, recording, labels, findings, result, predictor.models)
+        write_report(report_path, recording, labels, findings, result, models)
     elif is_page(report_path):
         report_path.unlink()
     write_json(result_path, result)
-    return result
 
 
 def _result(
@@ -75,15 +93,7 @@ def _result(
         if model.provenance.simulated:
             notes.append(f"The {kind} model was trained on SIMULATED data.")
 
-    beat_classes = predictor.models["beat"].classes
-    if "V" not in beat_classes and "V" in labels.beats.label:  # the beats of VT
-        beat_classes += ("V",)
-    rhythm_classes = predictor.models["rhythm"].classes
-    summary = summarise(labels, beat_classes)
-    hours = describe_hours(labels, beat_classes, findings, recording.start_time)
-    if AF.name not in rhythm_classes:  # 0 would claim that the model had looked for AF
-        summary["af_burden"] = None
-        hours = [{**hour, "af_s": None} for hour in hours]
+    beat_classes, rhythm_classes = predictor.models["beat"].classes, predictor.models["rhythm"].classes
     return {
         "format": PREDICTION_FORMAT,
         "version": __version__,
@@ -95,11 +105,33 @@ def _result(
         "start_time": recording.start_time.isoformat() if recording.start_time else None,
         "notes": notes,
         "models": {kind: _describe_model(predictor, kind, leads[kind]) for kind in sorted(predictor.models)},
+        "fingerprint": fingerprint_of(recording),
+        **describe_labels(recording, labels, findings, beat_classes, rhythm_classes),
+    }
+
+
+def describe_labels(
+    recording: Recording,
+    labels: Labels,
+    findings: list[Finding],
+    beat_classes: tuple[str, ...],
+    rhythm_classes: tuple[str, ...],
+) -> dict[str, Any]:
+    """Return the part of `<name>.json` that follows from the labels. The classes are those that were looked for."""
+    if "V" not in beat_classes and "V" in labels.beats.label:  # the beats of VT
+        beat_classes += ("V",)
+    summary = summarise(labels, beat_classes)
+    hours = describe_hours(labels, beat_classes, findings, recording.start_time)
+    if AF.name not in rhythm_classes:  # 0 would claim that the model had looked for AF
+        summary["af_burden"] = None
+        hours = [{**hour, "af_s": None} for hour in hours]
+    return {
         "findings": [describe_finding(finding) for finding in findings],
         "event_counts": count_events(findings, beat_classes, rhythm_classes),
         **summary,
         **describe_hrv(labels, rhythm_classes),
         "hours": hours,
+        **spans_beside_the_tables(labels),
     }
 
 

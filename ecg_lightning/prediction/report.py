@@ -51,7 +51,7 @@ def write_report(
         labels: What was found in it.
         findings: Its events, by kind.
         result: What its JSON file holds.
-        models: The models that labelled it, under `beat` and `rhythm`.
+        models: The models that labelled it, under `beat` and `rhythm`, or none if a person has corrected the labels.
     """
     shades = _shades(labels)
     second = recording.open_second_lead() if labels.second_lead and recording.open_second_lead else None
@@ -65,6 +65,8 @@ def write_report(
             finding_strips[finding.name].append(in_leads)
     example_strips = []
     for example in choose_examples(labels, result):
+        if not models:
+            example = replace(example, explained_by=None)
         strip = _strip(example, recording, labels, shades, models)
         example_strips.append(strip)
         if example.explained_by:

@@ -13,7 +13,7 @@ from ecg_lightning.records.channel_names import mv_per_unit
 from ecg_lightning.records.channels import Channel
 from ecg_lightning.records.lead_choice import Choice, choose_channel
 from ecg_lightning.records.leads import DEFAULT_LEADS
-from ecg_lightning.records.limits import require_few_unnamed_columns, require_within_limits
+from ecg_lightning.records.limits import is_usable_rate, require_few_unnamed_columns, require_within_limits
 from ecg_lightning.records.scale import guess_scale
 from ecg_lightning.records.second_lead import choose_second_lead
 
@@ -36,6 +36,7 @@ class ReadOptions:
         decimal: The decimal mark, where a table leaves it open.
         preferred: Leads in order of preference, for when `lead` is not given. `*` is any ECG channel.
         second_lead: Whether to offer a second lead if `lead` is not given. Without one, less of a table is parsed.
+        all_leads: Whether a table is parsed for every column that may be an ECG, so that `open_other_leads` has them.
     """
 
     rate_hz: float | None = None
@@ -45,6 +46,7 @@ class ReadOptions:
     decimal: Literal[".", ","] | None = None
     preferred: tuple[str, ...] = DEFAULT_LEADS
     second_lead: bool = True
+    all_leads: bool = False
 
     def __post_init__(self) -> None:
         require_positive(**{"--fs": self.rate_hz, "--gain": self.gain})
@@ -78,6 +80,7 @@ class Recording:
         open_lead: Opens another lead of the same file, given leads in order of preference. `open_recording` sets it.
         open_second_lead: Returns another ECG lead of the same rate and length, or None if the file has no usable one.
             It is itself None if a lead was named, or if no other channel is in question.
+        open_other_leads: Returns the file's other channels that may be an ECG. It is set if `all_leads` was asked for.
     """
 
     source: str
@@ -90,6 +93,7 @@ class Recording:
     start_time: datetime | None = None
     open_lead: Callable[[tuple[str, ...]], "Recording"] | None = None
     open_second_lead: Callable[[], "Recording | None"] | None = None
+    open_other_leads: Callable[[], list["Recording"]] | None = None
 
     def __post_init__(self) -> None:
         require_within_limits(self.source, self.rate_hz, self.length)
@@ -126,6 +130,9 @@ def from_channels(
 def with_second_lead(record: Callable[[Choice], Recording], choice: Choice, options: ReadOptions) -> Recording:
     """Make the recording of a chosen lead, which makes that of a second lead in the same way when it is asked to."""
     first = record(choice)
+    if options.all_leads:
+        others = [other for other in choice.others if is_usable_rate(other.rate_hz) and other.length]
+        first = replace(first, open_other_leads=lambda: [record(Choice(other, ())) for other in others])
     if not options.offers_second_lead or not choice.others:
         return first
 
@@ -138,7 +145,9 @@ def with_second_lead(record: Callable[[Choice], Recording], choice: Choice, opti
 
 
 def change_both_leads(recording: Recording, change: Callable[[Recording], Recording]) -> Recording:
-    """Apply a change to a recording, and to its second lead once that is opened."""
+    """Apply a change to a recording, and to its further leads once they are opened."""
+    if open_others := recording.open_other_leads:
+        recording = replace(recording, open_other_leads=lambda: [change(other) for other in open_others()])
     open_unchanged = recording.open_second_lead
     if not open_unchanged:
         return change(recording)

@@ -104,7 +104,7 @@ def select_columns(path: Path, columns: list[Column], options: ReadOptions) -> S
     if not shortlist.reason:
         require_few_unnamed_columns(path, len(shortlist.positions))
     leads = [signals[position] for position in shortlist.positions[:MOST_UNNAMED_COLUMNS]]
-    second_leads = _second_leads(all_signals, leads) if options.offers_second_lead else []
+    second_leads = _second_leads(all_signals, leads, options)
     return Selection(time, leads, shortlist, _first_stamp(columns), _why_no_times(columns), second_leads)
 
 
@@ -167,10 +167,14 @@ def _without_dead_leads(columns: list[Column]) -> list[Column]:
     return columns if dead == named else [column for column in columns if column not in dead]
 
 
-def _second_leads(signals: list[Column], leads: list[Column]) -> list[Column]:
+def _second_leads(signals: list[Column], leads: list[Column], options: ReadOptions) -> list[Column]:
     """Return the columns that are read anyway, and the best few others, so that the table is parsed only once."""
     positions = possible_leads([column.title for column in signals], [column.unit for column in signals])
     possible = [signals[position] for position in positions]
+    if options.all_leads:
+        return possible
+    if not options.offers_second_lead:
+        return []
     extras = [column for column in possible if column not in leads]
     extras.sort(key=lambda column: rank_as_second_lead(column.title))
     live = [column for column in extras if column.distinct_cells >= _FEWEST_LEAD_VALUES]
