@@ -47,6 +47,7 @@ nav:
       - evaluation: api/evaluation.md
       - inference: api/inference.md
       - prediction: api/prediction.md
+      - review: api/review.md
       - runs: api/runs.md
       - studies: api/studies.md
       - core: api/core.md

@@ -1,6 +1,6 @@
 """Writing the labels of a review, so that `Folder` takes them as they are."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,6 @@ import numpy as np
 
 from ecg_lightning.core.errors import require
 from ecg_lightning.core.files import rows_of, write_csv
-from ecg_lightning.databases.checksums import sha256
 from ecg_lightning.databases.label_files import LABEL_SUFFIX
 from ecg_lightning.databases.sources import SOURCE_SUFFIX, RecordingSource, is_source_file, write_source
 from ecg_lightning.records import Annotations
@@ -45,27 +44,23 @@ def require_no_foreign_labels(out: Path, name: str) -> None:
         require(not path.exists(), f"{path} is no result of ecg-review, and would be replaced. Choose another --out.")
 
 
-def write_reviewed_labels(
-    out: Path, name: str, source: RecordingSource, labels: ReviewedLabels, state_files: Sequence[Path] = ()
-) -> None:
+def write_reviewed_labels(out: Path, name: str, source: RecordingSource, labels: ReviewedLabels) -> None:
     """Write `<name>.labels.csv`, `<name>.atr` and `<name>.source.json`, each atomically.
 
     Args:
         out: The review's folder.
         name: The start of the files' names.
-        source: The recording.
+        source: The recording, with the `state` that the review's files had when the labels were taken. Once one of
+            those has changed, training refuses the labels until they are written again.
         labels: Its labels as they stand.
-        state_files: The files in `out` that change with every decision, such as a journal. They must not change
-            during this call. Once one has changed, training refuses the labels until they are written again.
     """
     require_no_foreign_labels(out, name)
     source_file = out / f"{name}{SOURCE_SUFFIX}"
-    state = {path.relative_to(out).as_posix(): sha256(path) if path.is_file() else None for path in state_files}
     if not source_file.exists():  # so that the label files are known as ours, even if the process dies between them
-        write_source(source_file, replace(source, state=dict.fromkeys(state)))
+        write_source(source_file, replace(source, state=dict.fromkeys(source.state)))
     write_csv(out / f"{name}{LABEL_SUFFIX}", _COLUMNS, _rows(labels, source))
     write_labels(out / name, ANNOTATOR, labels.beats, labels.rhythms, source.rate_hz, source.length)
-    write_source(source_file, replace(source, state=state))  # last, because it marks the others as current
+    write_source(source_file, source)  # last, because it marks the others as current
 
 
 def _rows(labels: ReviewedLabels, source: RecordingSource) -> Iterator[tuple[Any, ...]]:

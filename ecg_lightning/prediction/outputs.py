@@ -47,7 +47,9 @@ def write_outputs(
     """
     events = find_events(labels)
     findings = gather_findings(events)
-    result = _result(name, recording, labels, findings, predictor)
+    beat_classes, rhythm_classes = predictor.models["beat"].classes, predictor.models["rhythm"].classes
+    result = describe_models_and_signal(name, recording, labels, predictor)
+    result |= describe_labels(recording, labels, findings, beat_classes, rhythm_classes)
     write_files(Path(out), recording, labels, events, findings, result, predictor.models, report)
     return result
 
@@ -79,10 +81,8 @@ def write_files(
     write_json(result_path, result)
 
 
-def _result(
-    name: str, recording: Recording, labels: Labels, findings: list[Finding], predictor: Predictor
-) -> dict[str, Any]:
-    """Put the facts about the recording and the models before the summary of the labels."""
+def describe_models_and_signal(name: str, recording: Recording, labels: Labels, predictor: Predictor) -> dict[str, Any]:
+    """Return the first part of `<name>.json`: the facts about the recording and the models."""
     notes = [*recording.notes, *_notes_on_signal(labels)]
     leads = {kind: model_input.names for kind, model_input in predictor.inputs(recording).items()}
     for kind, model in predictor.models.items():
@@ -92,8 +92,6 @@ def _result(
             )
         if model.provenance.simulated:
             notes.append(f"The {kind} model was trained on SIMULATED data.")
-
-    beat_classes, rhythm_classes = predictor.models["beat"].classes, predictor.models["rhythm"].classes
     return {
         "format": PREDICTION_FORMAT,
         "version": __version__,
@@ -106,7 +104,6 @@ def _result(
         "notes": notes,
         "models": {kind: _describe_model(predictor, kind, leads[kind]) for kind in sorted(predictor.models)},
         "fingerprint": fingerprint_of(recording),
-        **describe_labels(recording, labels, findings, beat_classes, rhythm_classes),
     }
 
 

@@ -1,0 +1,120 @@
+"""The labels of a review at one moment. A state never changes, so any thread may read it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ecg_lightning.prediction.labels import Beats, Episode, Labels, spans_of
+from ecg_lightning.prediction.rhythms import joined
+from ecg_lightning.records.rhythms import UNREADABLE
+from ecg_lightning.review.beat_table import BeatTable, Check
+from ecg_lightning.review.episodes import WITHOUT_BEATS, clipped, is_confirmed, touched_by
+from ecg_lightning.review.vt_after_edits import with_vt_following_beats
+
+_MARGIN_S = 300  # a run of V beats may reach into a stretch from outside
+
+
+@dataclass(frozen=True)
+class Patch:
+    """New values for some beats, for some time, or for both.
+
+    Attributes:
+        rows: The beats' rows in the `BeatTable`, `[rows]`.
+        values: What they get, `[rows]`, by the name of the column.
+        episodes: Episodes without a gap. They replace the whole episodes that cover the same time.
+    """
+
+    rows: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    values: dict[str, np.ndarray] = field(default_factory=dict)
+    episodes: list[Episode] = field(default_factory=list)
+
+    def has_values_of(self, other: "Patch") -> bool:
+        """Tell whether another patch for the same rows and columns says the same."""
+        has_same_beats = all(np.array_equal(values, other.values[column]) for column, values in self.values.items())
+        return has_same_beats and self.episodes == other.episodes
+
+
+@dataclass(frozen=True)
+class State:
+    """The model's labels, with a person's decisions on top.
+
+    Attributes:
+        rate_hz: The recording's sampling rate.
+        length: Its number of samples.
+        classes: The labels that a beat can have, by their numbers.
+        beats: All beats, also the deleted ones.
+        episodes: The rhythms as they are stored. `rhythms` adds what follows from the corrected beats.
+    """
+
+    rate_hz: float
+    length: int
+    classes: tuple[str, ...]
+    beats: BeatTable
+    episodes: list[Episode]
+
+    def patched(self, patch: Patch) -> "State":
+        """Return the state after a patch."""
+        beats = self.beats.with_values(patch.rows, patch.values) if len(patch.rows) else self.beats
+        episodes = list(self.episodes)
+        if patch.episodes:
+            episodes[self._replaced_by(patch)] = patch.episodes
+        return replace(self, beats=beats, episodes=episodes)
+
+    def inverse_of(self, patch: Patch) -> Patch:
+        """Return the patch that leads back to this state."""
+        values = {column: self.beats.values_at(patch.rows, column) for column in patch.values}
+        return Patch(patch.rows, values, self.episodes[self._replaced_by(patch)] if patch.episodes else [])
+
+    @cached_property
+    def is_shown(self) -> np.ndarray:
+        """For each row, whether it lies outside the rhythms without beats that a person has confirmed."""
+        hiding = [episode for episode in self.episodes if is_confirmed(episode) and episode.label in WITHOUT_BEATS]
+        is_shown = np.ones(len(self.beats), bool)
+        for start, stop in spans_of(hiding, self.rate_hz).tolist():
+            is_shown[self.beats.rows_between(start, stop)] = False
+        return is_shown
+
+    def rows_between(self, start: int, stop: int, with_deleted: bool = False) -> np.ndarray:
+        """Return the rows of the beats from sample `start` up to sample `stop`, in order of time."""
+        rows = self.beats.rows_between(start, stop)
+        is_wanted = self.is_shown[rows]
+        return rows[is_wanted if with_deleted else is_wanted & (self.beats.label[rows] >= 0)]
+
+    @cached_property
+    def counted(self) -> np.ndarray:
+        """The rows of all beats that count, in order of time."""
+        return self.rows_between(0, self.length)
+
+    def members(self, family: int) -> np.ndarray:
+        """Return the rows of a family's beats in order of time, also of the deleted ones."""
+        return np.flatnonzero((self.beats.family == family) & self.is_shown)
+
+    def beats_at(self, rows: np.ndarray) -> Beats:
+        """Return some beats that are not deleted. One that a person has confirmed has the confidence 1."""
+        table = self.beats
+        confidence = np.where(table.check[rows] == Check.NONE, table.model_confidence[rows], 1)
+        return Beats(table.sample[rows], np.array(self.classes)[table.label[rows]], confidence)
+
+    def rhythms_between(self, start: int, stop: int) -> list[Episode]:
+        """Return the episodes that reach into some samples. One that reaches far beyond them may be cut."""
+        margin = round(_MARGIN_S * self.rate_hz)
+        start_s, end_s = start / self.rate_hz, stop / self.rate_hz
+        nearby = clipped(self.episodes, start_s - _MARGIN_S, end_s + _MARGIN_S)
+        rows = self.rows_between(start - margin, stop + margin, with_deleted=True)
+        episodes = with_vt_following_beats(nearby, self, rows)
+        return episodes[touched_by(episodes, start_s, end_s)]
+
+    @cached_property
+    def rhythms(self) -> list[Episode]:
+        """The episodes of the whole recording."""
+        return self.rhythms_between(0, self.length)
+
+    def labels(self) -> Labels:
+        """Return the labels in the form in which a `Predictor` gives them."""
+        rhythms = joined(self.rhythms)
+        unreadable = spans_of((episode for episode in rhythms if episode.label == UNREADABLE.name), self.rate_hz)
+        return Labels(self.rate_hz, self.length, self.beats_at(self.counted), rhythms, unreadable)
+
+    def _replaced_by(self, patch: Patch) -> slice:
+        return touched_by(self.episodes, patch.episodes[0].start_s, patch.episodes[-1].end_s)
