@@ -1,7 +1,7 @@
 """A trained model, and the checkpoint that holds it."""
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ import torch
 from ecg_lightning import __version__
 from ecg_lightning.core.components import describe, rebuild
 from ecg_lightning.core.errors import EcgError, require
-from ecg_lightning.core.progress import progress
+from ecg_lightning.inference.batches import in_batches
 from ecg_lightning.inference.checkpoint_files import (
     ENTRY,
     FORMAT,
@@ -28,9 +28,6 @@ from ecg_lightning.networks.blocks import with_bias
 from ecg_lightning.preprocessing import Pipeline
 
 _WEIGHTS_PREFIX = "network."
-_SAMPLES_PER_BATCH = 2**15  # small enough for the activations to stay in a CPU's cache
-_SMALLEST_BATCH = 8
-_LARGEST_BATCH = 256
 
 
 @dataclass(frozen=True)
@@ -73,30 +70,13 @@ class TrainedModel(Lineage):
 
     def logits(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """Return the network's output before calibration, `[segments, classes]`."""
-        logits = self._in_batches(self.network, signal, aux, rows)
+        logits = in_batches(self.network, self.network, signal, aux, rows)
         require(np.isfinite(logits.max(axis=1)).all(), "The model's output is not a number: its weights are broken.")
         return logits
 
     def features(self, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """Return what the head sees, `[segments, features]`."""
-        return self._in_batches(self.network.features, signal, aux, rows)
-
-    def _in_batches(
-        self, function: Callable, signal: np.ndarray, aux: np.ndarray, rows: np.ndarray | None
-    ) -> np.ndarray:
-        if rows is None:
-            rows = np.arange(len(signal))
-        require(len(rows), "There are no segments to classify.")
-        self.network.eval()
-        device = self.network.device
-        batch_size = int(np.clip(_SAMPLES_PER_BATCH // self.pipeline.length, _SMALLEST_BATCH, _LARGEST_BATCH))
-        outputs = []
-        with torch.inference_mode():
-            for start in progress(range(0, len(rows), batch_size), "Classifying", "batch"):
-                batch = rows[start : start + batch_size]
-                output = function(torch.from_numpy(signal[batch]).to(device), torch.from_numpy(aux[batch]).to(device))
-                outputs.append(output.cpu().numpy())
-        return np.concatenate(outputs)
+        return in_batches(self.network, self.network.features, signal, aux, rows)
 
     def entry(self) -> dict[str, Any]:
         """Return all that a checkpoint needs besides the weights, as tensors and plain values."""

@@ -1,0 +1,46 @@
+"""Keeping the C library from handing memory back to the system between the steps of a loop."""
+
+import ctypes
+import os
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# The parameters of mallopt(3), as malloc.h numbers them.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_MMAP_MAX = -4
+
+_KEEPING = {_M_MMAP_MAX: 0, _M_TRIM_THRESHOLD: -1}  # no block is mapped on its own, and the heap never shrinks
+# glibc raises its two thresholds as large blocks are freed, but not after mallopt. So they are left at their highest.
+_USUAL = {_M_MMAP_MAX: 2**16, _M_MMAP_THRESHOLD: 2**25, _M_TRIM_THRESHOLD: 2**26}
+
+
+@contextmanager
+def reusing_freed_memory() -> Iterator[None]:
+    """Keep freed memory in the process while the block runs, so that the next step can use it again.
+
+    glibc returns large blocks to the system as soon as they are freed. A network then has the pages of its activations
+    mapped and zeroed anew in every step, which can take a third of the time.
+
+    This does nothing with another C library, or if the user has tuned glibc's allocator through the environment.
+    """
+    if platform.libc_ver()[0] != "glibc" or _is_tuned_by_user():
+        yield
+        return
+    _configure(_KEEPING)
+    try:
+        yield
+    finally:
+        _configure(_USUAL)
+
+
+def _is_tuned_by_user() -> bool:
+    has_variable = any(name.startswith(("MALLOC_MMAP_", "MALLOC_TRIM_")) for name in os.environ)
+    return has_variable or "glibc.malloc." in os.environ.get("GLIBC_TUNABLES", "")
+
+
+def _configure(settings: dict[int, int]) -> None:
+    mallopt = ctypes.CDLL(None).mallopt
+    for parameter, value in settings.items():
+        mallopt(parameter, value)
