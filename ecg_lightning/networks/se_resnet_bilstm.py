@@ -1,13 +1,14 @@
 """The SE-ResNet with BiLSTM of Kim et al. (2022)."""
 
 from torch import Tensor, nn
+from torch.nn import functional
 from typing_extensions import override
 
 from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.datamodules.segments import DataShape
 from ecg_lightning.networks.base import Network
-from ecg_lightning.networks.blocks import Residual, convolution_with_norm
-from ecg_lightning.networks.memory_layout import lstm_outputs
+from ecg_lightning.networks.blocks import Residual
+from ecg_lightning.networks.memory_layout import image_memory_format, lstm_outputs
 
 _STAGE_FILTERS = (32, 64, 96, 128)
 _STAGE_STRIDE = 2
@@ -17,6 +18,32 @@ _SQUEEZE_RATIO = 8
 _FEWEST_SQUEEZED_UNITS = 2
 _LSTM_UNITS = 64
 _HEAD_UNITS = (333, 37)  # from the paper's Table II
+
+
+class _RowConvolution(nn.Conv1d):
+    """Applies the weights of a 1-D convolution to images of one row, `[batch, channels, 1, length]`."""
+
+    @override
+    def forward(self, rows: Tensor) -> Tensor:
+        # Not unsqueeze, whose gradient for one input channel has strides that DDP warns of.
+        kernels = self.weight.unflatten(2, (1, -1)).to(memory_format=image_memory_format(rows.device))
+        return functional.conv2d(rows, kernels, self.bias, stride=(1, *self.stride), padding=(0, *self.padding))
+
+
+class _ConvolutionWithNorm(nn.Sequential):
+    """A 1-D convolution and its batch norm, with the weights and the results of `blocks.convolution_with_norm`.
+
+    It works on images of one row, because torch has the channels-last layout only for images. In the plain layout, a
+    CPU reorders the maps before and after every convolution.
+    """
+
+    def __init__(self, inputs: int, outputs: int, stride: int = 1) -> None:
+        convolution = _RowConvolution(inputs, outputs, _KERNEL_SIZE, stride, padding=_KERNEL_SIZE // 2, bias=False)
+        super().__init__(convolution, nn.BatchNorm2d(outputs))
+
+    @override
+    def forward(self, maps: Tensor) -> Tensor:
+        return super().forward(maps.unsqueeze(2)).squeeze(2)
 
 
 class _SqueezeExcite(nn.Module):
@@ -100,12 +127,12 @@ class SEResNetBiLSTM(Network):
         for stage, filters in enumerate(map(self.scaled, _STAGE_FILTERS)):
             is_stem = stage == 0
             stride = stem_stride if is_stem else _STAGE_STRIDE
-            resnet.append(convolution_with_norm(channels, filters, _KERNEL_SIZE, stride))
+            resnet.append(_ConvolutionWithNorm(channels, filters, stride))
             resnet.append(nn.LeakyReLU() if is_stem else nn.ReLU())
             for _ in range(blocks):
                 resnet.append(_residual_block(filters, se))
             channels = filters
-        resnet.append(convolution_with_norm(channels, channels, _KERNEL_SIZE))
+        resnet.append(_ConvolutionWithNorm(channels, channels))
         resnet.append(nn.ReLU())
         return resnet
 
@@ -113,7 +140,7 @@ class SEResNetBiLSTM(Network):
 def _residual_block(channels: int, se: bool) -> nn.Module:
     branch = nn.Sequential()
     for _ in range(_CONVOLUTIONS_PER_BLOCK):
-        branch.append(convolution_with_norm(channels, channels, _KERNEL_SIZE))
+        branch.append(_ConvolutionWithNorm(channels, channels))
         branch.append(nn.LeakyReLU())
     if se:
         branch.append(_SqueezeExcite(channels))

@@ -23,6 +23,7 @@ from ecg_lightning.tasks.optimizers import OptimizerFactory, SchedulerFactory
 from ecg_lightning.tasks.priors import prior_bias
 from ecg_lightning.tasks.scheduled import ScheduledTask
 from ecg_lightning.tasks.scores import confusion_scores
+from ecg_lightning.tasks.tally import EpochTally
 
 
 class Classifier(ScheduledTask):
@@ -61,8 +62,7 @@ class Classifier(ScheduledTask):
         self._backbone_frozen = False
         self._has_balancer_weights = False
         self._augmentation: Sequence[Augmentation] = ()
-        self._train_steps: list[tuple[Tensor, Tensor, Tensor]] = []
-        """The loss, logits and labels of each step of this epoch."""
+        self._tally: EpochTally | None = None
         self._mean_loss = MeanMetric(nan_strategy="disable")
         self._unbuilt_network: NetworkFactory | None = network or CNN1D
         if shape is not None:
@@ -147,7 +147,7 @@ class Classifier(ScheduledTask):
         super().on_train_start()
         # The learning-rate finder trains before on_fit_start, and a loader that was given alone is known only now.
         self._prepare_for_training()
-        self._train_steps.clear()
+        self._tally = None
         data = self.training_data
         self.bias = (
             prior_bias(data.training, self._extenders, data.batch_size) if isinstance(data, BatchSource) else None
@@ -165,20 +165,19 @@ class Classifier(ScheduledTask):
         loss = self.loss(logits, batch.label, class_weights)
         for layer in self._penalties:
             loss = loss + layer.collect()
-        # These are scored once an epoch, because self.log would cost as much as a small network's whole step.
-        self._train_steps.append((loss.detach(), logits.detach(), batch.label))
+        self._tally = self._tally or EpochTally(logits.shape[1], logits.device)
+        self._tally.add(loss, logits, batch.label)
         return loss
 
     @override
     def on_train_epoch_end(self) -> None:
-        if not self._train_steps:
+        if self._tally is None:
             return
-        losses, logits, labels = zip(*self._train_steps, strict=True)
-        self._train_steps.clear()
-        self._confusion.update(torch.cat(logits).argmax(dim=1), torch.cat(labels))
-        self.log("train/loss", torch.stack(losses).float().mean(), prog_bar=True, sync_dist=True)
+        tally, self._tally = self._tally, None
+        confusion = self.trainer.strategy.reduce(tally.confusion, reduce_op="sum")
+        self.log("train/loss", tally.mean_loss(), prog_bar=True, sync_dist=True)
         self.log("train/learning_rate", self.epoch_rate, sync_dist=True)
-        self.log_dict(confusion_scores("train", self._take_confusion(), self.network.shape.classes), sync_dist=True)
+        self.log_dict(confusion_scores("train", confusion, self.network.shape.classes), sync_dist=True)
         for extender in self._extenders:
             self.log_dict(extender.epoch_scores(), sync_dist=True)
 
@@ -208,16 +207,12 @@ class Classifier(ScheduledTask):
     def _log_scores(self, part: str) -> dict[str, Tensor]:
         scores = {f"{part}/loss": self._mean_loss.compute()}
         self._mean_loss.reset()
-        self.confusion = self._take_confusion()
+        self.confusion = self._confusion.compute()
+        self._confusion.reset()
         scores |= confusion_scores(part, self.confusion, self.network.shape.classes)
         for tag, score in scores.items():
             self.log(tag, score, prog_bar=tag.endswith(("/loss", "/macro_f1")), sync_dist=True)
         return scores
-
-    def _take_confusion(self) -> Tensor:
-        confusion = self._confusion.compute()
-        self._confusion.reset()
-        return confusion
 
 
 def _at_least_float32(logits: Tensor) -> Tensor:

@@ -9,7 +9,9 @@ from torch import nn
 from ecg_lightning import networks
 from ecg_lightning.datamodules import DataShape
 from ecg_lightning.networks import memory_layout
+from ecg_lightning.networks.blocks import convolution_with_norm
 from ecg_lightning.networks.gans import NOISE_SIZE
+from ecg_lightning.networks.se_resnet_bilstm import _ConvolutionWithNorm
 from tests.helpers import architectures
 
 SENSITIVE_LAYERS = (nn.RNNBase, nn.BatchNorm1d, nn.BatchNorm2d, nn.BatchNorm3d)
@@ -91,3 +93,20 @@ def test_the_layout_follows_the_network_when_its_parent_is_moved():
     assert on_cpu != plain
     assert strides(parent.to("meta")) == plain  # like MPS, a device on which channels-last is not known to be safe
     assert strides(parent.to_empty(device="cpu")) == on_cpu
+
+
+@pytest.mark.parametrize(("inputs", "stride"), [(1, 1), (3, 2)])
+def test_a_convolution_on_rows_is_the_plain_one(inputs, stride):
+    plain = convolution_with_norm(inputs, 4, kernel_size=7, stride=stride)
+    on_rows = _ConvolutionWithNorm(inputs, 4, stride)
+    on_rows.load_state_dict(plain.state_dict())
+    maps = torch.randn(5, inputs, 31)
+    expected, outputs = plain(maps), on_rows(maps)
+    torch.testing.assert_close(outputs, expected)
+    assert outputs.transpose(1, 2).is_contiguous()
+    torch.testing.assert_close(on_rows.state_dict(), plain.state_dict())
+
+    gradient = torch.randn(expected.shape)
+    expected.backward(gradient)
+    outputs.backward(gradient)
+    torch.testing.assert_close(on_rows[0].weight.grad, plain[0].weight.grad, atol=1e-4, rtol=1e-4, check_stride=True)

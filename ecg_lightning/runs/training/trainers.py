@@ -18,6 +18,7 @@ from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 from typing_extensions import override
 
+from ecg_lightning.core.allocator import reusing_freed_memory
 from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.datamodules.loader import BatchSource
 from ecg_lightning.inference.checkpoint_files import read_checkpoint, write_checkpoint
@@ -120,7 +121,7 @@ def train(trainer: Trainer, task: LightningModule, source: BatchSource, resumed:
     on_ctrl_c = signal.getsignal(signal.SIGINT)
     gc.freeze()  # or every full collection would walk through all that has been imported
     try:
-        with warnings.catch_warnings():
+        with reusing_freed_memory(), warnings.catch_warnings():
             for advice in _LIGHTNING_ADVICE:
                 warnings.filterwarnings("ignore", advice)
             trainer.fit(task, datamodule=source, ckpt_path=resumed)
