@@ -8,11 +8,13 @@ from ecg_lightning.prediction.chunks import Chunk, map_chunks
 from ecg_lightning.prediction.inputs import ModelInput
 from ecg_lightning.prediction.models import Model
 from ecg_lightning.records.recording import Recording
+from ecg_lightning.review.beat_shapes import measure_shapes, unit_rows
 
 DESCRIPTOR_SIZE = 24
 """The numbers for each beat. A million beats then take 48 MB."""
 
 _MARGIN_S = 120  # a beat is described beside the beats around it
+_MOST_FEATURES = 256  # the time for finding the main axes grows with the cube of this
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,13 @@ class _Reduced:
 
 
 def describe_beats(recording: Recording, peaks: np.ndarray, model: Model) -> np.ndarray:
-    """Describe each beat, in one pass over the recording.
+    """Describe each beat by what the model sees in it and by its shape, in one pass over the recording.
+
+    The model's features tell S from N, by timing and P waves. The shapes tell V beats apart where the model fails to.
 
     Args:
-        recording: The recording.
-        peaks: The beats' positions, `[beats]`, in order of time.
+        recording: The recording. Its second lead is read too, if it offers one.
+        peaks: The beats' positions, `[beats]`, in order of time. Those of VT may be among them.
         model: The beat model.
 
     Returns:
@@ -47,18 +51,39 @@ def describe_beats(recording: Recording, peaks: np.ndarray, model: Model) -> np.
     """
     if not len(peaks):
         return np.empty((0, DESCRIPTOR_SIZE), np.float16)
+    second = recording.open_second_lead() if recording.open_second_lead else None
+    second_lead = ModelInput(second, channels=None) if second else None
     model_input = ModelInput(recording, model.pipeline.channels)
+    reads_any_lead = model.provenance.holter_conventions
 
     def describe_chunk(chunk: Chunk) -> _Reduced | None:
-        nearby = peaks[slice(*peaks.searchsorted([chunk.signal_start, chunk.signal_stop]))]
-        own = slice(*nearby.searchsorted([chunk.start, chunk.stop]))
-        if own.start == own.stop:
+        first, stop = peaks.searchsorted([chunk.signal_start, chunk.signal_stop])
+        nearby = peaks[first:stop] - chunk.signal_start
+        is_own = (peaks[first:stop] >= chunk.start) & (peaks[first:stop] < chunk.stop)
+        if not is_own.any():
             return None
-        cuts = model.pipeline.cut(model_input.signal_of(chunk), chunk.rate_hz, nearby - chunk.signal_start)
-        return _reduced(model.features(cuts.signal[own], cuts.aux[own]))
+        leads = [chunk.signal]
+        if second_lead:
+            leads.append(second_lead.read(chunk.signal_start, chunk.signal_stop))
+        shown = leads if reads_any_lead else [model_input.signal_of(chunk)]
+        features = [_features(model, signal, chunk.rate_hz, nearby, is_own) for signal in shown]
+        shapes = measure_shapes(leads, chunk.rate_hz, nearby[is_own])
+        return _reduced(np.hstack([unit_rows(np.hstack(features)), shapes]))
 
     chunks = map_chunks(describe_chunk, recording, _MARGIN_S, "Comparing beats")
     return _on_common_axes([chunk for chunk in chunks if chunk])
+
+
+def _features(model: Model, signal: np.ndarray, rate_hz: float, peaks: np.ndarray, is_own: np.ndarray) -> np.ndarray:
+    """Return the model's features of some beats, in rows of length 1. The other beats are only context."""
+    cuts = model.pipeline.cut(signal, rate_hz, peaks)
+    features = model.features(cuts.signal[is_own], cuts.aux[is_own])
+    features = features.reshape(len(features), -1)
+    damped = np.sign(features) * np.sqrt(np.abs(features))  # or the few that say "surely N" would drown the rest
+    if damped.shape[1] > _MOST_FEATURES:
+        # A random projection keeps distances nearly as they are, and is the same in every chunk.
+        damped = damped @ np.random.default_rng(0).standard_normal((damped.shape[1], _MOST_FEATURES), np.float32)
+    return unit_rows(damped)
 
 
 def _reduced(measures: np.ndarray) -> _Reduced:
@@ -80,7 +105,6 @@ def _on_common_axes(chunks: list[_Reduced]) -> np.ndarray:
 
 
 def _main_axes(scatter: np.ndarray) -> np.ndarray:
-    """Return the principal axes, `[DESCRIPTOR_SIZE, measures]`. With fewer measures, the last are zero."""
-    _, vectors = np.linalg.eigh(scatter)
-    axes = vectors.T[::-1][:DESCRIPTOR_SIZE]
-    return np.pad(axes, ((0, DESCRIPTOR_SIZE - len(axes)), (0, 0))).astype(np.float32)
+    """Return the principal axes, `[DESCRIPTOR_SIZE, measures]`."""
+    _, vectors = np.linalg.eigh(scatter)  # in rising order of variance
+    return vectors.T[::-1][:DESCRIPTOR_SIZE].astype(np.float32)
