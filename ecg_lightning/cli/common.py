@@ -15,6 +15,7 @@ from typing_extensions import override
 
 from ecg_lightning import __version__
 from ecg_lightning.core.errors import EcgError
+from ecg_lightning.core.interrupts import Terminated
 from ecg_lightning.core.shipped import headline, shipped
 from ecg_lightning.core.terminal import printable
 
@@ -49,12 +50,17 @@ class _Console(logging.Handler):
 
 def report_error(error: EcgError | OSError) -> None:
     """Print an error as one message, without a traceback."""
+    print(printable(f"Error: {error_message(error)}"), file=sys.stderr)
+
+
+def error_message(error: EcgError | OSError) -> str:
+    """Return what a user is told of an error."""
     message = str(error)
     if isinstance(error, OSError) and error.filename and error.strerror:
         message = f"{error.filename}: {error.strerror}."
     if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
         message = f"{message} Make room and run this again; files that were finished are kept."
-    print(printable(f"Error: {message}"), file=sys.stderr)
+    return message
 
 
 def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] | None], int]:
@@ -81,7 +87,7 @@ def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] |
             return 1
         except KeyboardInterrupt as interrupt:
             print(f"Interrupted. {interrupt}".strip(), file=sys.stderr)
-            return 128 + signal.SIGINT
+            return 128 + (signal.SIGTERM if isinstance(interrupt, Terminated) else signal.SIGINT)
         finally:
             log.removeHandler(console)
 

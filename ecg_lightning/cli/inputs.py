@@ -1,15 +1,17 @@
 """The recordings that a command is given: the flags for reading them, and finding, naming and opening them."""
 
 import argparse
-from collections.abc import Sequence
-from dataclasses import dataclass
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecg_lightning.cli.common import Parser, report_error
 from ecg_lightning.core.errors import EcgError, listing
 from ecg_lightning.core.terminal import printable
 from ecg_lightning.records import ReadOptions, Recording, open_recording
-from ecg_lightning.records.readers.registry import format_of, known_suffixes, main_file, recordings_in
+from ecg_lightning.records.readers.registry import files_of, known_suffixes, main_file, recordings_in
 from ecg_lightning.records.recording import NotARecordingError
 
 _MOST_FILES_NAMED = 30
@@ -71,12 +73,41 @@ def find_inputs(given: Sequence[Path], out: Path) -> tuple[list[Input], list[Pat
     """
     paths, empty_folders = _find_recordings(given)
     for folder in empty_folders:
-        report_error(EcgError(f"{folder} holds no recording: no file ends in {known_suffixes()}."))
+        report_error(empty_folder_error(folder))
+    used = {file.resolve() for path in paths for file in files_of(path)}
     for folder in filter(Path.is_dir, given):
-        _name_files_passed_by(folder, paths, out)
+        _name_files_passed_by(folder, used, out)
     named_files = {path.resolve() for path in given}
-    inputs = [Input(name, path, path.resolve() in named_files) for name, path in _output_names(paths).items()]
-    return inputs, empty_folders
+    inputs = [Input(_stem(path), path, path.resolve() in named_files) for path in paths]
+    return renamed(inputs, {}), empty_folders
+
+
+def empty_folder_error(folder: Path) -> EcgError:
+    """Return the error for a folder without recordings."""
+    return EcgError(f"{folder} holds no recording: no file ends in {known_suffixes()}.")
+
+
+def renamed(inputs: Sequence[Input], fixed: Mapping[Path, str], reserved: Iterable[str] = ()) -> list[Input]:
+    """Name each input after its file. The second of a name, in any letter case, is `<name>-2`.
+
+    Args:
+        inputs: The inputs. Their present names do not matter.
+        fixed: The names that some of them must get, by their paths.
+        reserved: Names that the others must not get.
+    """
+    stems = {_stem(source.path).casefold() for source in inputs}
+    taken = {name.casefold() for name in (*fixed.values(), *reserved)}
+    numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(2))
+    named = []
+    for source in inputs:
+        stem = _stem(source.path)
+        name = fixed.get(source.path, stem)
+        if source.path not in fixed and name.casefold() in taken:
+            numbered = (f"{stem}-{number}" for number in numbers[stem.casefold()])
+            name = next(new for new in numbered if new.casefold() not in taken and new.casefold() not in stems)
+        taken.add(name.casefold())
+        named.append(replace(source, name=name))
+    return named
 
 
 def _find_recordings(inputs: Sequence[Path]) -> tuple[list[Path], list[Path]]:
@@ -92,13 +123,8 @@ def _find_recordings(inputs: Sequence[Path]) -> tuple[list[Path], list[Path]]:
     return list(by_real_path.values()), empty_folders
 
 
-def _name_files_passed_by(folder: Path, recordings: Sequence[Path], out: Path) -> None:
+def _name_files_passed_by(folder: Path, used: set[Path], out: Path) -> None:
     """Say which files of a folder belong to no recording. Hidden files and the results are left unsaid."""
-    used = {path.resolve() for path in recordings}
-    for path in recordings:
-        file_format = format_of(path)
-        if file_format and file_format.parts:
-            used.update(part.resolve() for part in file_format.parts(path))
     results = out.resolve()
     holds_results = results != folder.resolve() and results.is_relative_to(folder.resolve())
     passed_by = []
@@ -120,24 +146,3 @@ def _name_files_passed_by(folder: Path, recordings: Sequence[Path], out: Path) -
 def _stem(path: Path) -> str:
     """Return a file's name without its suffix, which may be double, as `.csv.gz` is."""
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-
-
-def _output_names(paths: Sequence[Path]) -> dict[str, Path]:
-    """Give each recording a name that differs in more than letter case. The second of a name is `<name>-2`."""
-    stems = {_stem(path).casefold() for path in paths}
-    taken: set[str] = set()
-    named = {}
-    for path in paths:
-        name = _stem(path)
-        if name.casefold() in taken:
-            name = _numbered(name, unavailable=taken | stems)
-        taken.add(name.casefold())
-        named[name] = path
-    return named
-
-
-def _numbered(stem: str, unavailable: set[str]) -> str:
-    number = 2
-    while f"{stem}-{number}".casefold() in unavailable:
-        number += 1
-    return f"{stem}-{number}"

@@ -1,20 +1,22 @@
 """Find and label the beats and rhythms of raw recordings. Not a diagnosis."""
 
 import argparse
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ecg_lightning.cli.common import Parser, allow_local_classes, command, report_error
-from ecg_lightning.cli.inputs import Input, add_input_arguments, find_inputs, read_options_of
-from ecg_lightning.core.errors import EcgError, require
+from ecg_lightning.cli.common import Parser, allow_local_classes, command
+from ecg_lightning.cli.inputs import add_input_arguments, empty_folder_error, find_inputs, read_options_of
+from ecg_lightning.core.errors import require, require_positive
+from ecg_lightning.core.interrupts import interrupted_by_sigterm
 from ecg_lightning.core.terminal import printable
-from ecg_lightning.records import ReadOptions, Recording
-from ecg_lightning.records.readers.registry import describe_formats, format_of
+from ecg_lightning.records.readers.registry import describe_formats
 
 if TYPE_CHECKING:
+    from ecg_lightning.cli.batch.run import Batch
     from ecg_lightning.prediction import Predictor
 
-_EVENTS_HEADER = b"start_s,end_s,kind,bpm,confidence"
+_HOW_TO_GO_ON = "Finished files are kept. To go on, run the same command with --resume."
 
 
 def _parser() -> Parser:
@@ -26,26 +28,11 @@ def _parser() -> Parser:
         "--ckpt", action="append", default=[], help="a beat or rhythm model in place of the bundled one; twice for both"
     )
     add("--no_report", action="store_true", help="write no <name>.html, which is faster")
+    add("--jobs", type=int, metavar="N", help="how many files to label at once (default: one for each core)")
+    add("--resume", action="store_true", help="skip the files that an earlier run finished with the same settings")
     add("--overwrite", action="store_true", help="replace results that --out holds")
     parser.add_trust()
     return parser
-
-
-def _open(source: Input, read_options: ReadOptions, options: argparse.Namespace) -> Recording:
-    """Open a recording and say what it holds."""
-    result = options.out / f"{source.name}.json"
-    require(not (result.exists() and format_of(result)), f"{result} is a recording. Choose another --out.")
-    require(options.overwrite or not result.exists(), f"{result} exists. Choose another --out, or pass --overwrite.")
-    # Devices and laboratories keep event lists of their own under this name.
-    events = options.out / f"{source.name}.events.csv"
-    is_foreign = events.is_file() and not events.read_bytes().startswith(_EVENTS_HEADER)
-    require(not is_foreign, f"{events} is no result of ecg-predict. Move it, or choose another --out.")
-    recording = source.open(read_options)
-    contents = f"lead {recording.lead}, {recording.rate_hz:g} Hz, {recording.duration_s:,.1f} s"
-    print(printable(f"{recording.source}: {contents}"))
-    for note in recording.notes:
-        print(printable(f"  Note: {note}"))
-    return recording
 
 
 def _load_predictor(options: argparse.Namespace) -> "Predictor":
@@ -55,46 +42,29 @@ def _load_predictor(options: argparse.Namespace) -> "Predictor":
     return Predictor(options.ckpt, options.trust)
 
 
-def _label(source: Input, recording: Recording, predictor: "Predictor", out: Path, report: bool) -> bool:
-    """Label a recording and write its results. Return whether that worked."""
-    from ecg_lightning.prediction import write_outputs
+def _make_batch(options: argparse.Namespace) -> "Batch":
+    from ecg_lightning.cli.batch.fingerprints import settings_checksum
+    from ecg_lightning.cli.batch.labeller import Labeller
+    from ecg_lightning.cli.batch.out_folder import OutFolder
+    from ecg_lightning.cli.batch.run import Batch
 
-    try:
-        result = write_outputs(out, source.name, recording, predictor(recording), predictor, report)
-        for note in result["notes"]:
-            if note not in recording.notes:
-                print(printable(f"  Note: {note}"))
-        print(f"  {_findings(result)}")
-        print(printable(f"  {_conclusion(result)} -> {out / source.name}.{'html' if report else 'json'}"))
-    except Exception as error:
-        report_error(EcgError(f"{source.path} was not labelled: {error}"))
-        return False
-    return True
-
-
-def _findings(result: dict[str, Any]) -> str:
-    """Name the findings, with the gravest first."""
-    from ecg_lightning.reporting.holter import caution
-    from ecg_lightning.reporting.holter_clock import length
-
-    parts = []
-    for finding in result["findings"]:
-        total = length(finding["total_s"])
-        extent = total if finding["count"] == 1 else f"{finding['count']:,} times, {total} in all"
-        parts.append(f"{finding['name']} ({extent})")
-    sentences = [f"Found: {'; '.join(parts)}." if parts else None, caution(result)]
-    return " ".join(filter(None, sentences)) or "No event found in the readable signal."
+    read_options = read_options_of(options)
+    inputs, empty_folders = find_inputs(options.inputs, options.out)
+    out = OutFolder(options.out, options.overwrite, options.resume)
+    labeller = Labeller(read_options, partial(_load_predictor, options), options.out, not options.no_report)
+    batch = Batch(inputs, out, labeller, settings_checksum(read_options, options.ckpt))
+    for folder in empty_folders:
+        batch.refuse(folder.name, folder, str(empty_folder_error(folder)))
+    return batch
 
 
-def _conclusion(result: dict[str, Any]) -> str:
-    counts = ", ".join(f"{name} {count:,}" for name, count in result["beat_counts"].items())
-    parts = [f"{result['beats']:,} beats ({counts})" if result["beats"] else "no beats"]
-    if result["heart_rate_bpm"]:
-        parts.append(f"{result['heart_rate_bpm']['mean']:.0f} a minute")
-    if result["af_burden"] is not None:
-        parts.append(f"AF {result['af_burden']:.1%}")
-    parts.append(f"unreadable {result['unreadable_s'] / result['duration_s']:.1%}")
-    return "; ".join(parts)
+def _conclude(batch: "Batch") -> None:
+    """Write the summary. It is mentioned unless it only repeats the lines on a lone file."""
+    written = batch.summarise()
+    if written and (batch.counts.total() > 1 or batch.has_skipped):
+        table, page = written
+        counts = ", ".join(f"{count:,} {status}" for status, count in sorted(batch.counts.items()))
+        print(printable(f"{counts} -> {page} and {table}"))
 
 
 @command
@@ -102,24 +72,16 @@ def main(args: list[str]) -> int:
     """Run `ecg-predict`, and return 1 if any input was not labelled."""
     options = _parser().parse_args(args)
     require(options.out.is_dir() or not options.out.exists(), f"{options.out} is a file. --out needs a folder.")
-    read_options = read_options_of(options)
-    inputs, empty_folders = find_inputs(options.inputs, options.out)
-    failures = len(empty_folders)
-    predictor = None
-    for source in inputs:
-        # Whatever is wrong with one input is reported, so that the others finish.
-        try:
-            recording = _open(source, read_options, options)
-        except (EcgError, OSError) as error:
-            if source.is_passed_by(error):
-                print(printable(f"Passed by: {error}"))
-            else:
-                report_error(error)
-                failures += 1
-            continue
-        # The models load only now, so that bad input is refused at once.
-        predictor = predictor or _load_predictor(options)
-        if not _label(source, recording, predictor, options.out, not options.no_report):
-            failures += 1
-    require(predictor or failures, "No input holds a recording.")
-    return 1 if failures else 0
+    require_positive(**{"--jobs": options.jobs})
+    try:
+        with interrupted_by_sigterm():
+            batch = _make_batch(options)
+            try:
+                batch.run(options.jobs)
+            finally:
+                _conclude(batch)
+    except KeyboardInterrupt as interrupt:
+        interrupt.args = (_HOW_TO_GO_ON,)
+        raise
+    require(batch.counts, "No input holds a recording.")
+    return 1 if batch.has_refused else 0

@@ -66,4 +66,8 @@ def rows_of(columns: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
 
 
 def _escape_formula(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+    if not isinstance(cell, str):
+        return cell
+    escaped = f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell
+    # The writer does not quote a lone carriage return, so what follows one would start a row, perhaps with a formula.
+    return escaped if "\n" in escaped else escaped.replace("\r", "\n")

@@ -70,14 +70,14 @@ def write_files(
     report_path = Path(out, f"{name}.html")
     # The JSON file marks the others as complete, so it goes first and comes back last.
     result_path.unlink(missing_ok=True)
+    if is_page(report_path):
+        report_path.unlink()
     _write_beats(Path(out, f"{name}.beats.csv"), labels)
     _write_rhythms(Path(out, f"{name}.rhythm.csv"), labels)
     _write_events(Path(out, f"{name}.events.csv"), events)
     _write_wfdb(Path(out, f"{name}.pred"), labels)
     if report:
         write_report(report_path, recording, labels, findings, result, models)
-    elif is_page(report_path):
-        report_path.unlink()
     write_json(result_path, result)
 
 

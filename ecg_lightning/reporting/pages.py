@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FOOTER_START = b"<footer>Made by ecg-lightning "
-_TAIL_BYTES = 512  # the footer lies within so much of a page's end
+_END_BYTES = 512  # the title and the footer lie within so much of a page's two ends
 
 
 def fraction(value: float | None) -> str:
@@ -67,13 +67,16 @@ def write_page(path: Path, template: str, **values: Any) -> None:
     write_text(path, page)
 
 
-def is_page(path: Path) -> bool:
-    """Tell by its footer whether a file is a page that `write_page` wrote, and not a user's own."""
+def is_page(path: Path, title: str | None = None) -> bool:
+    """Tell by its footer whether `write_page` wrote a file, and not a user. If a title is given, it must have it."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
-        return _FOOTER_START in file.read()
+        head = file.read(_END_BYTES)
+        file.seek(max(0, path.stat().st_size - _END_BYTES))
+        tail = file.read()
+    has_title = title is None or f"<title>{title}</title>".encode() in head
+    return has_title and _FOOTER_START in tail
 
 
 @functools.cache

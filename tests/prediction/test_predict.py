@@ -137,6 +137,8 @@ def test_anything_with_arrays_in_and_out_can_label_and_keeps_its_verdicts(bundle
         "leads": [recording.lead],
     }
     assert result["af_burden"] is None
+    write_outputs("o", "rec", recording, labels, predictor, report=False)
+    assert not Path("o/rec.html").exists()
     assert "(SVTA" in wfdb.rdann("o/rec", "pred").aux_note
 
 
@@ -165,7 +167,8 @@ def test_every_format_gives_the_same_beats_and_a_bad_file_stops_no_other(capsys)
     assert "lead ECG II, 360 Hz" in printed.out
     names = ["rec", "rec-2", "array", "=<b>table"]
     suffixes = [".beats.csv", ".rhythm.csv", ".events.csv", ".pred", ".json", ".html"]
-    assert {path.name for path in Path("o").iterdir()} == {name + suffix for name in names for suffix in suffixes}
+    results = {name + suffix for name in names for suffix in suffixes}
+    assert {path.name for path in Path("o").glob("[!.]*")} == results | {"summary.csv", "index.html"}
     beats = [[(int(row["sample"]), row["label"]) for row in table(f"o/{name}.beats.csv")] for name in names]
     assert len(beats[0]) > 15
     assert beats == [beats[0]] * len(names)

@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import re
 import warnings
 from dataclasses import replace
 from functools import cache
@@ -13,11 +14,13 @@ from ecg_lightning.records import readers
 from ecg_lightning.records.readers import table
 from ecg_lightning.records.readers.base import HEAD_BYTES, Format
 from ecg_lightning.records.readers.gzipped import GZIP_SUFFIX, gzipped
-from ecg_lightning.records.recording import ReadOptions, Recording
+from ecg_lightning.records.recording import NotARecordingError, ReadOptions, Recording
 from ecg_lightning.records.wfdb_header import HEADER_SUFFIX
 
 # This package's own results, and the texts that come with a database.
 _NOT_RECORDINGS = (".beats.csv", ".rhythm.csv", ".events.csv", "sha256sums.txt", "readme.txt", "license.txt")
+# The start of ecg-predict's summary.csv, also as a spreadsheet saves it.
+_SUMMARY_HEADER = re.compile(rb"\W*name\W+source\W+status\W")
 # Other files end so too, such as WFDB annotations, so their contents must be recognised.
 _SHARED_SUFFIXES = (".ecg", ".json", ".rec", ".xml")
 _ENTRY_POINT_GROUP = "ecg_lightning.formats"
@@ -29,7 +32,9 @@ def _built_in_formats() -> list[Format]:
     return [module.FORMAT for module in modules if hasattr(module, "FORMAT")]
 
 
-FORMATS = _built_in_formats()
+_BUILT_IN_FORMATS = _built_in_formats()
+
+FORMATS = list(_BUILT_IN_FORMATS)
 """Every known format. Where two claim one suffix, the later one reads it."""
 
 
@@ -37,6 +42,12 @@ def register_format(file_format: Format) -> None:
     """Add a format to those that this process can label and train on. It wins over earlier ones with its suffixes."""
     require(isinstance(file_format, Format), f"A reader must be a Format, not a {type(file_format).__name__}.")
     FORMATS.append(file_format)
+
+
+def has_uninstalled_formats() -> bool:
+    """Tell whether `register_format` was given a format that a new process would not know."""
+    known_to_all = [*_BUILT_IN_FORMATS, *_register_installed_formats()]
+    return any(file_format not in known_to_all for file_format in FORMATS)
 
 
 def open_recording(path: str | Path, options: ReadOptions | None = None) -> Recording:
@@ -48,6 +59,8 @@ def open_recording(path: str | Path, options: ReadOptions | None = None) -> Reco
     """
     path = main_file(Path(path))
     require(path.is_file(), f"{path} does not exist.")
+    if _is_summary(path):
+        raise NotARecordingError(f"{path} is a summary of ecg-predict, not a recording.")
     file_format = format_of(path) or _format_of_unknown_text(path)
     require(path.stat().st_size, f"{path} is empty.")
     options = options or ReadOptions()
@@ -91,9 +104,12 @@ def main_file(path: Path) -> Path:
 
 
 def files_of(path: Path) -> list[Path]:
-    """Return a recording's main file, and those that its format keeps beside it."""
+    """Return all the files of a recording, with its main file `path` first. If that cannot be read, it is alone."""
     file_format = format_of(path)
-    return [path, *file_format.parts(path)] if file_format and file_format.parts else [path]
+    try:
+        return [path, *file_format.parts(path)] if file_format and file_format.parts else [path]
+    except OSError:
+        return [path]
 
 
 def recordings_in(folder: Path) -> list[Path]:
@@ -101,11 +117,10 @@ def recordings_in(folder: Path) -> list[Path]:
     found = []
     parts: set[Path] = set()
     for path in sorted(folder.rglob("[!.]*")):
-        file_format = format_of(path)
-        if file_format and path.is_file() and not path.name.lower().endswith(_NOT_RECORDINGS):
+        is_other_file = path.name.lower().endswith(_NOT_RECORDINGS) or _is_summary(path)
+        if format_of(path) and path.is_file() and not is_other_file:
             found.append(path)
-            if file_format.parts:
-                parts.update(file_format.parts(path))
+            parts.update(files_of(path)[1:])
     return [path for path in found if path not in parts]
 
 
@@ -119,13 +134,24 @@ def describe_formats() -> str:
     return "\n".join(f"  {file_format.name} ({', '.join(file_format.suffixes)})" for file_format in _formats())
 
 
-def _recognised_format(path: Path) -> Format | None:
+def _is_summary(path: Path) -> bool:
+    head = _head(path) if path.name.lower().startswith("summary") else b""
+    return bool(_SUMMARY_HEADER.match(head.replace(b"\0", b"")))  # UTF-16 has a zero beside each letter
+
+
+def _head(path: Path) -> bytes:
     try:
         if not path.is_file():
-            return None
+            return b""
         with path.open("rb") as file:
-            head = file.read(HEAD_BYTES)
+            return file.read(HEAD_BYTES)
     except OSError:  # any file of a folder comes here, also those that the user may not read
+        return b""
+
+
+def _recognised_format(path: Path) -> Format | None:
+    head = _head(path)
+    if not head:
         return None
     recognising = (found for found in reversed(_formats()) if found.recognises and found.recognises(head))
     return next(recognising, None)
@@ -156,10 +182,14 @@ def _formats() -> list[Format]:
 
 
 @cache
-def _register_installed_formats() -> None:
+def _register_installed_formats() -> list[Format]:
     """This waits for the first use, because a reader's module imports this package."""
+    installed = []
     for entry_point in entry_points(group=_ENTRY_POINT_GROUP):
         try:
-            register_format(entry_point.load())
+            file_format = entry_point.load()
+            register_format(file_format)
+            installed.append(file_format)
         except Exception as error:  # a broken reader must not stop the others
             warnings.warn(f"The reader {entry_point.value} was not loaded: {error!r}", stacklevel=1)
+    return installed
