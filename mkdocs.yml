@@ -15,6 +15,7 @@ nav:
   - index.md
   - Using it:
       - prediction.md
+      - batches.md
       - formats.md
       - tables.md
       - configuration.md

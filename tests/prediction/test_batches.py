@@ -208,6 +208,16 @@ def test_resuming_labels_again_when_the_input_the_options_or_a_model_changed(pre
     assert not Path("o/a.html").exists()
 
 
+def test_resuming_keeps_a_copy_of_corrected_labels(predict):
+    save("a.npy")
+    predict("a.npy")
+    corrected = Path("o/a.beats.csv").read_text().replace(",N,", ",V,")
+    Path("o/a.beats.csv").write_text(corrected)
+    Path("o/a.rhythm.csv").write_text("start_s,")
+    assert predict("a.npy", "--resume")
+    assert [path.read_text() for path in Path("o").glob("a.edited-*")] == [corrected]
+
+
 def test_names_do_not_shift_when_inputs_come_go_or_move(predict):
     save("in/y/a.npy", duration_s=5)
     predict("in")

@@ -2,13 +2,12 @@
 
 import os
 import shutil
-import uuid
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from ecg_lightning.cli.batch.fingerprints import file_checksum, recording_checksum
 from ecg_lightning.cli.batch.journal import Entry, Journal
@@ -21,7 +20,7 @@ from ecg_lightning.reporting.pages import is_page
 
 _JOURNAL = ".ecg-predict.jsonl"
 _LOCK = ".ecg-predict.lock"
-_STAGE_START = ".ecg-predict-stage-"
+_TABLES = (".beats.csv", ".rhythm.csv", ".events.csv")
 _EVENTS_HEADER = b"start_s,end_s,kind,bpm,confidence"
 
 
@@ -36,6 +35,9 @@ class OutFolder:
         path: The folder.
         overwrite: Whether any result may be replaced.
         resume: Whether an input's own earlier result may be replaced.
+
+    Attributes:
+        lock: Held by whichever run is changing the folder.
     """
 
     def __init__(self, path: Path, overwrite: bool, resume: bool) -> None:
@@ -44,8 +46,8 @@ class OutFolder:
         self.overwrite = overwrite
         self.resume = resume
         self._real_path = path.resolve()
-        self._lock = FileLock(path / _LOCK)
-        with self._lock:
+        self.lock = FileLock(path / _LOCK)
+        with self.lock:
             self._journal = self._read_journal()
 
     def locate(self, path: Path) -> str:
@@ -77,7 +79,7 @@ class OutFolder:
             if not entry and path.name in moved_files:
                 entry = moved.pop((path.name, recording_checksum(path)), None)
                 if entry:
-                    with self._lock:
+                    with self.lock:
                         self._journal.append(replace(entry, location=location, row=entry.row | {"source": str(path)}))
             if entry:
                 names[path] = entry.name
@@ -106,28 +108,11 @@ class OutFolder:
         page = self.path / f"{source.name}.html"
         _require_ours(page, not needs_report or not page.exists() or self._is_report(page, entry))
 
-    @contextmanager
-    def stage(self) -> Iterator[Path]:
-        """Yield a hidden folder to write results to. It is removed afterwards, as are those of killed runs."""
-        stage = self.path / f"{_STAGE_START}{uuid.uuid4().hex}"
-        in_use = FileLock(stage / _LOCK)
-        try:
-            with self._lock, uninterrupted():
-                for other in self.path.glob(f"{_STAGE_START}*"):
-                    _remove_if_abandoned(other)
-                stage.mkdir()
-                in_use.acquire()
-            yield stage
-        finally:
-            with uninterrupted():
-                in_use.release()
-                shutil.rmtree(stage, ignore_errors=True)
-
     def publish(self, source: Input, staged: Path, row: Row, recording: str, settings: str) -> None:
         """Move an input's results here from the folder `staged`, and note the checksums of their origin."""
         files = {path.name.removeprefix(source.name): file_checksum(path) for path in staged.iterdir()}
         page = self.path / f"{source.name}.html"
-        with self._lock, uninterrupted():
+        with self.lock, uninterrupted():
             self.require_room(source, ".html" in files)  # another run may have taken the name meanwhile
             # The JSON file marks the others as complete, so it goes first and comes back last.
             (self.path / f"{source.name}.json").unlink(missing_ok=True)
@@ -137,6 +122,22 @@ class OutFolder:
             for suffix in sorted(files, key=lambda suffix: suffix == ".json"):
                 (staged / f"{source.name}{suffix}").replace(self.path / f"{source.name}{suffix}")
 
+    def keep_edited_tables(self, source: Input, staged: Path) -> list[Path]:
+        """Copy the tables that the user has corrected, unless told to overwrite. Return the copies."""
+        entry = self._own_entry(source)
+        if self.overwrite or not entry:
+            return []
+        copies = []
+        for suffix in _TABLES:
+            table = self.path / f"{source.name}{suffix}"
+            if not table.is_file() or self._is_unchanged(entry, suffix):
+                continue
+            is_only_cut_short = (staged / table.name).read_bytes().startswith(table.read_bytes())
+            if not is_only_cut_short:
+                copies.append(self.path / f"{source.name}.edited-{time.strftime('%Y%m%d-%H%M%S')}{suffix}")
+                shutil.copyfile(table, copies[-1])
+        return copies
+
     def summarise(self, settled: Collection[Path], failures: dict[Path, Row]) -> tuple[Path, Path] | None:
         """Write the summary of all runs. Return its table and page, or None if it would be empty.
 
@@ -145,7 +146,7 @@ class OutFolder:
             failures: The row of each input that this run did not label. If one is not among `settled`, it was not
                 tried, and any earlier row of it stays.
         """
-        with self._lock, uninterrupted():
+        with self.lock, uninterrupted():
             journal = self._read_journal()
             if not has_summary(self.path):
                 journal.failures.clear()
@@ -197,10 +198,3 @@ def _is_list_of_events(path: Path) -> bool:
     """One that was cut short within its header counts too."""
     with path.open("rb") as file:
         return _EVENTS_HEADER.startswith(file.read(len(_EVENTS_HEADER)))
-
-
-def _remove_if_abandoned(stage: Path) -> None:
-    with suppress(Timeout, OSError):
-        with FileLock(stage / _LOCK, timeout=0):
-            pass
-        shutil.rmtree(stage)

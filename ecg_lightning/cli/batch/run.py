@@ -9,6 +9,7 @@ from pathlib import Path
 from ecg_lightning.cli.batch.labeller import Labeller, Outcome, Task
 from ecg_lightning.cli.batch.out_folder import OutFolder, ResultExistsError
 from ecg_lightning.cli.batch.sharing import count_cores, default_jobs, share_cores
+from ecg_lightning.cli.batch.stage import stage_in
 from ecg_lightning.cli.batch.summary import LABELLED, REFUSED, UNFINISHED, Row, row_without_result
 from ecg_lightning.cli.common import error_message, report_error
 from ecg_lightning.cli.inputs import Input, renamed
@@ -63,7 +64,7 @@ class Batch:
         """Label the inputs that are not finished, `jobs` at a time, or as many as suit the machine."""
         checked = progress(self._inputs, "Checking", "file", at_once=True) if self._out.resume else self._inputs
         to_label = [source for source in checked if self._is_to_label(source)]
-        with self._out.stage() as stage:
+        with stage_in(self._out.path, self._out.lock) as stage:
             tasks = [Task(source, stage / str(number)) for number, source in enumerate(to_label)]
             with closing(self._outcomes(tasks, jobs)) as outcomes:
                 # A lone file shows the progress of its own chunks.
@@ -110,6 +111,8 @@ class Batch:
             outcome = Outcome(error=f"{source.path} was not labelled: the process that worked on it {outcome}.")
         try:
             if outcome.row:
+                for copy in self._out.keep_edited_tables(source, task.folder):
+                    outcome.lines.append(f"  Note: An earlier result had been edited. It is kept as {copy}.")
                 self._out.publish(source, task.folder, outcome.row, outcome.recording, self._settings)
         except (EcgError, OSError) as error:
             self._fail(source, error)
