@@ -47,6 +47,7 @@ nav:
       - detection: api/detection.md
       - evaluation: api/evaluation.md
       - inference: api/inference.md
+      - runtime: api/runtime.md
       - prediction: api/prediction.md
       - review: api/review.md
       - runs: api/runs.md

@@ -4,7 +4,7 @@
 
 The databases are read from ECG_DATA_DIR. Train the detector first, because the rhythm model learns from the beats
 that it finds. The new model replaces the package's file. With --hold_out, it is trained on half of the
-patients instead, and is saved under --out for score_bundled.py.
+patients instead, and is saved under --out for score_bundled.py. Run export_bundled.py afterwards.
 """
 
 import argparse
@@ -20,8 +20,8 @@ from lightning.pytorch import Trainer, seed_everything
 from ecg_lightning.balancing.augmentation.noise import NoiseBank
 from ecg_lightning.core.shipped import find_config
 from ecg_lightning.databases import CUDB, MITDB, SVDB, VFDB, CinC2017, Database
-from ecg_lightning.detection.detector import DETECTOR_FORMAT
-from ecg_lightning.detection.network import RATE_HZ
+from ecg_lightning.detection.inputs import RATE_HZ
+from ecg_lightning.detection.network import DETECTOR_FORMAT
 from ecg_lightning.detection.training import DetectorTask, DetectorWindows
 from ecg_lightning.inference import load_model
 from ecg_lightning.inference.bare_networks import save_network

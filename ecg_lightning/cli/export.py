@@ -12,6 +12,7 @@ def _parser() -> Parser:
         "--ckpt", type=Path, required=True, help="a checkpoint, or `beats` or `rhythms` for a bundled one"
     )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.onnx")
+    parser.add_argument("--features", action="store_true", help="add a third output: what the network's head sees")
     parser.add_argument("--overwrite", action="store_true", help="replace --out")
     parser.add_trust()
     return parser
@@ -28,5 +29,5 @@ def main(args: list[str]) -> None:
 
     allow_local_classes()
     model = load_model(options.ckpt, options.trust)
-    difference = export_onnx(model, options.out)
+    difference = export_onnx(model, options.out, options.features)
     print(f"Wrote {options.out}, for {', '.join(model.classes)}. It differs from torch by at most {difference:.1e}.")

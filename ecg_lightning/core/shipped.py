@@ -8,6 +8,8 @@ _PACKAGE = Path(__file__).parents[1]
 # Inside the package when installed from a wheel; beside it in a checkout.
 _CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 MODELS = _PACKAGE / "models"
+BUNDLED_CLASSIFIERS = ("beats", "rhythms")
+"""These names stand for the bundled checkpoints wherever a path is asked for."""
 SMALL = "small"
 """The subfolder of the overlays that make each paper's recipe small enough for a CPU."""
 _RECIPES_AND_OVERLAYS = ("", "overlays", SMALL)

@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.signal import find_peaks
 
 from ecg_lightning.core.intervals import merged, runs_of, span_lengths
-from ecg_lightning.detection.network import RATE_HZ
+from ecg_lightning.detection.inputs import RATE_HZ
 from ecg_lightning.preprocessing.features.measures import running_median
 from ecg_lightning.preprocessing.segmenter import gather
 

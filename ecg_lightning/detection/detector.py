@@ -3,22 +3,24 @@
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
+from scipy.special import expit
 
 from ecg_lightning.core.errors import require
 from ecg_lightning.core.intervals import merged, overlaps
 from ecg_lightning.core.shipped import MODELS
 from ecg_lightning.detection.decoding import bell_centres, find_beats, find_noise
-from ecg_lightning.detection.network import MAPS, RATE_HZ, STRIDE, DetectorNetwork, normalised, upright
-from ecg_lightning.inference.bare_networks import with_weights
-from ecg_lightning.inference.checkpoint_files import read_checkpoint
+from ecg_lightning.detection.inputs import MAPS, RATE_HZ, STRIDE, normalised, upright
+from ecg_lightning.detection.signal_model import SignalModel
 from ecg_lightning.preprocessing.filters import rate_ratio
 from ecg_lightning.preprocessing.gaps import unreadable_spans
+from ecg_lightning.runtime.twins import Twins
 
-DETECTOR_FORMAT = 1
-"""The version of the layout of a detector's file."""
+if TYPE_CHECKING:
+    from torch import nn
+
 BUNDLED = "detector-1.pt"
 """Checkpoints with a RhythmContext depend on this file. New weights get a new name, and this one stays."""
 
@@ -53,24 +55,22 @@ class Detection:
         )
 
 
-class Detector:
+class Detector(SignalModel):
     """Finds beats in one lead of any rate, gain and polarity.
 
     Args:
         network: A trained network. `Detector.load()` gives a detector with the bundled one.
     """
 
-    def __init__(self, network: DetectorNetwork) -> None:
-        self.network = network.eval()
-
     @staticmethod
     @cache
     def load(path: Path = MODELS / BUNDLED) -> "Detector":
-        """Open a detector's file, by default the bundled one. The same path gives the same object again."""
+        """Open a detector's file, by default the bundled one. The same path gives the same object again.
+
+        If the file's ONNX export lies beside it, as the bundled one's does, that is run, and torch is not imported.
+        """
         require(path.is_file(), f"The beat detector {path} does not exist.")
-        stored = read_checkpoint(path)
-        require(stored.get("format") == DETECTOR_FORMAT, f"{path} is not a detector of format {DETECTOR_FORMAT}.")
-        return Detector(with_weights(DetectorNetwork, stored["state_dict"]))
+        return Detector(Twins(path, _load_network, kind="detector"))
 
     def __call__(self, signal_mv: np.ndarray, rate_hz: float) -> Detection:
         """Find the beats and the unreadable stretches of a raw signal, `[samples]`. Missing samples are NaN."""
@@ -93,15 +93,15 @@ class Detector:
         for start in range(0, len(signal), _PIECE):
             stop = min(start + _PIECE, len(signal))
             first = max(0, start - _MARGIN)
-            with_margins = self._run_network(upright(signal[first : stop + _MARGIN]))
+            with_margins = expit(self._logits(upright(signal[first : stop + _MARGIN]), STRIDE))
             maps[:, start:stop] = with_margins[:, start - first : stop - first]
         return maps
 
-    def _run_network(self, piece: np.ndarray) -> np.ndarray:
-        whole_strides = np.pad(piece, (0, -len(piece) % STRIDE))
-        with torch.inference_mode():
-            logits = self.network(torch.from_numpy(whole_strides)[None])[0]
-            return logits.sigmoid().numpy()
+
+def _load_network(path: Path) -> "nn.Module":
+    from ecg_lightning.detection.network import load_detector_network
+
+    return load_detector_network(path)
 
 
 def _nearest_samples(positions: np.ndarray) -> np.ndarray:

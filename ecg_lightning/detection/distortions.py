@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ecg_lightning.balancing.augmentation.noise import NoiseBank
-from ecg_lightning.detection.network import BAND, BLOCK, RATE_HZ
+from ecg_lightning.detection.inputs import BAND, BLOCK, RATE_HZ
 from ecg_lightning.preprocessing.segmenter import gather
 
 WINDOW = 5 * BLOCK

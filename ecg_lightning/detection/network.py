@@ -1,30 +1,19 @@
-"""The beat detector's network, and the form of its input."""
+"""The beat detector's network, and its file."""
 
-import numpy as np
+from pathlib import Path
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ecg_lightning.core.errors import require
+from ecg_lightning.detection.inputs import MAPS, STRIDE
+from ecg_lightning.inference.bare_networks import with_weights
+from ecg_lightning.inference.checkpoint_files import read_checkpoint
 from ecg_lightning.networks.blocks import convolution_with_norm, dilated_block
-from ecg_lightning.preprocessing.features.measures import running_median
-from ecg_lightning.preprocessing.filters import Butterworth, resample
-from ecg_lightning.preprocessing.gaps import bridge_gaps
 
-RATE_HZ = 100
-"""The network reads signals at this rate."""
-STRIDE = 8
-"""Samples per step of the network's coarsest layers."""
-BLOCK = 2 * RATE_HZ
-"""Nearly every block of this many samples holds a beat, so its largest value is a QRS height."""
-BAND = Butterworth(1, 40, order=2)
-"""The filter that the network's input has passed."""
-MAPS = ("beat", "no_ecg")
-"""What the network says of each sample: that a beat is here, and that no ECG is here."""
-
-_HEIGHT_BLOCKS = 15  # half a minute
-_TALL_BLOCK_PERCENTILE = 90
-_FLAT_BLOCK_SHARE = 1e-3  # of a tall block's height
-_POLARITY_LIMIT = 2  # QRS heights; a larger artefact has no more say in the polarity
+DETECTOR_FORMAT = 1
+"""The version of the layout of a detector's file."""
 
 _INPUT_GAIN = 2
 _FIRST_CHANNELS = 16
@@ -33,37 +22,6 @@ _COARSE_CHANNELS = 32
 _FINE_STRIDE = 4
 _DILATIONS = (1, 2, 4, 8, 16)
 _PRIOR_LOGIT = -2  # beats and noise are both rare
-
-
-def normalised(signal_mv: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Turn a raw signal into the network's input: at `RATE_HZ`, band-passed, and in units of the QRS height."""
-    return in_qrs_heights(band_passed(signal_mv, rate_hz))
-
-
-def band_passed(signal_mv: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Bridge a raw signal's gaps, bring it to `RATE_HZ`, and filter it. It stays in mV."""
-    return BAND(resample(bridge_gaps(signal_mv), rate_hz, RATE_HZ), RATE_HZ)
-
-
-def in_qrs_heights(signal: np.ndarray) -> np.ndarray:
-    """Divide a `band_passed` signal by the QRS height of the surrounding half minute, so that a pause stays flat."""
-    block_starts = np.arange(0, len(signal), BLOCK)
-    block_heights = np.maximum.reduceat(np.abs(signal), block_starts)
-    # Blocks without any signal would drag the height of their neighbours to zero.
-    has_signal = block_heights > _FLAT_BLOCK_SHARE * np.percentile(block_heights, _TALL_BLOCK_PERCENTILE)
-    if not has_signal.any():
-        return np.zeros(len(signal), np.float32)
-    block_centres = block_starts[has_signal] + BLOCK / 2
-    usual_heights = running_median(block_heights[has_signal], _HEIGHT_BLOCKS)
-    qrs_height = np.interp(np.arange(len(signal)), block_centres, usual_heights)
-    return (signal / qrs_height).astype(np.float32)
-
-
-def upright(signal: np.ndarray) -> np.ndarray:
-    """Choose one polarity for a `normalised` signal and its inverse, so that both give exactly the same result."""
-    limited = signal.clip(-_POLARITY_LIMIT, _POLARITY_LIMIT)
-    skew = (limited * limited * limited).sum()
-    return signal if skew >= 0 else -signal
 
 
 class DetectorNetwork(nn.Module):
@@ -100,3 +58,10 @@ class DetectorNetwork(nn.Module):
         by_map = steps.unflatten(1, (len(MAPS), _FINE_STRIDE))
         logits = by_map.transpose(2, 3).flatten(2)
         return logits + _PRIOR_LOGIT
+
+
+def load_detector_network(path: Path) -> DetectorNetwork:
+    """Open a detector's torch file."""
+    stored = read_checkpoint(path)
+    require(stored.get("format") == DETECTOR_FORMAT, f"{path} is not a detector of format {DETECTOR_FORMAT}.")
+    return with_weights(DetectorNetwork, stored["state_dict"]).eval()

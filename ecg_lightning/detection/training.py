@@ -11,7 +11,8 @@ from typing_extensions import override
 
 from ecg_lightning.balancing.augmentation.noise import NoiseBank
 from ecg_lightning.detection.distortions import WINDOW, Distortions
-from ecg_lightning.detection.network import RATE_HZ, DetectorNetwork, normalised
+from ecg_lightning.detection.inputs import RATE_HZ, normalised
+from ecg_lightning.detection.network import DetectorNetwork
 from ecg_lightning.detection.one_cycle import OneCycleTask
 from ecg_lightning.records import BEAT_LABELS, Record
 

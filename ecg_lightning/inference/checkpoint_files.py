@@ -11,18 +11,18 @@ import torch
 
 from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.core.files import atomic_path
-from ecg_lightning.core.shipped import MODELS
+from ecg_lightning.core.shipped import BUNDLED_CLASSIFIERS, MODELS
+from ecg_lightning.runtime.graph import SUFFIX
 
 FORMAT = 2
 """Format 2 added `bias` to the entry. An entry of format 1 has none."""
 ENTRY = "ecg_lightning"
 """The key under which a checkpoint holds its network's settings, its preprocessing and its lineage."""
-BUNDLED = ("beats", "rhythms")
 
 
 def find_checkpoint(name: str | Path) -> Path:
     """Return the path of a checkpoint, where `beats` and `rhythms` stand for the bundled ones."""
-    if str(name) in BUNDLED and not Path(name).is_file():
+    if str(name) in BUNDLED_CLASSIFIERS and not Path(name).is_file():
         return MODELS / f"{name}.ckpt"
     return Path(name)
 
@@ -39,6 +39,7 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     """Load a checkpoint's tensors and plain values onto the CPU. No code in the file can run."""
     require(path.exists(), f"The checkpoint {path} does not exist.")
     require(path.is_file(), f"{path} is a folder. Name the checkpoint in it, such as {path / 'best.ckpt'}.")
+    require(path.suffix.lower() != SUFFIX, f"{path} is an exported model, which can only label. Name its checkpoint.")
     damaged = f"The checkpoint {path} is damaged or is no checkpoint. Copy it again, or use another from the run."
     try:
         with zipfile.ZipFile(path) as archive:

@@ -7,6 +7,8 @@ that of an LSTM gives wrong gradients if its input is not contiguous: https://gi
 import torch
 from torch import Tensor, nn
 
+from ecg_lightning.networks.onnx_lstm import is_exported_as_operator, onnx_lstm_outputs
+
 _CHANNELS_LAST_DEVICES = ("cpu", "cuda")
 
 
@@ -17,5 +19,7 @@ def image_memory_format(device: torch.device) -> torch.memory_format:
 
 def lstm_outputs(lstm: nn.LSTM, steps: Tensor) -> Tensor:
     """Run an LSTM over `[batch, steps, features]` of any layout, and return `[batch, steps, directions × units]`."""
+    if is_exported_as_operator(lstm):
+        return onnx_lstm_outputs(lstm, steps)
     outputs, _ = lstm(steps.contiguous())
     return outputs

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-import torch
 from threadpoolctl import threadpool_limits
 
 from ecg_lightning.core.progress import progress
-from ecg_lightning.detection import network as detector_network
+from ecg_lightning.core.threads import limited_threads, usable_threads
+from ecg_lightning.detection import inputs as detector_inputs
 from ecg_lightning.preprocessing.filters import rate_ratio
 from ecg_lightning.records.recording import Recording
 
@@ -80,19 +80,17 @@ def map_chunks(work: Callable[[Chunk], T], recording: Recording, margin_s: float
 
 def _in_whole_strides(seconds: float, rate_hz: float) -> int:
     """Count a time in samples, rounded up so that the detector's strides stay in step from chunk to chunk."""
-    to_detector_rate = rate_ratio(rate_hz, detector_network.RATE_HZ)
-    step = to_detector_rate.denominator * detector_network.STRIDE
+    to_detector_rate = rate_ratio(rate_hz, detector_inputs.RATE_HZ)
+    step = to_detector_rate.denominator * detector_inputs.STRIDE
     return math.ceil(seconds * rate_hz / step) * step
 
 
 @contextmanager
 def _thread_per_core() -> Iterator[ThreadPoolExecutor]:
     """Give each chunk one core. All cores on one chunk are slower, because its arrays are too small to share out."""
-    cores = torch.get_num_threads()
-    pool = ThreadPoolExecutor(min(cores, _MOST_THREADS), initializer=torch.set_num_threads, initargs=(1,))
-    try:
-        with threadpool_limits(1, "blas"):
+    pool = ThreadPoolExecutor(min(usable_threads(), _MOST_THREADS))
+    with limited_threads(1), threadpool_limits(1, "blas"):
+        try:
             yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
-        torch.set_num_threads(cores)
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ecg_lightning.core.errors import require
+from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.core.intervals import merged
+from ecg_lightning.core.threads import limited_threads
 from ecg_lightning.detection import Detection, Detector
-from ecg_lightning.inference import load_model
 from ecg_lightning.prediction.conventions import without_doubtful_af
 from ecg_lightning.prediction.inputs import ModelInput
 from ecg_lightning.prediction.labelling import Windows, classify, label_beats, readable_windows
 from ecg_lightning.prediction.labels import Beats, Episode, Labels, spans_of
+from ecg_lightning.prediction.loading import BundledModel, open_model
 from ecg_lightning.prediction.models import BeatDetector, Model, WaveformJudge
 from ecg_lightning.prediction.reading import Reading, weigh_surveys
 from ecg_lightning.prediction.revision import revised
@@ -32,11 +33,13 @@ class Predictor:
     """Labels recordings with a beat model and a rhythm model. Call it on a `Recording`.
 
     Args:
-        checkpoints: At most one model of each kind, as the path of a checkpoint or as a loaded model. The bundled
-            model stands in for a kind that is not given.
+        checkpoints: At most one model of each kind, as a loaded model, or as the path of a checkpoint or of an
+            exported `.onnx` file. The bundled model stands in for a kind that is not given.
         trust: Whether a checkpoint may name classes from outside this package, which are then imported.
         detector: A beat detector to use in place of the bundled one.
         waveform: A waveform model to use in place of the bundled one, which looks for VT, VF and asystole.
+        threads: The most cores to use for one recording. It never uses more than `OMP_NUM_THREADS`, or than the
+            process may run on.
 
     Attributes:
         models: The two models, under `beat` and `rhythm`.
@@ -49,22 +52,33 @@ class Predictor:
         trust: bool = False,
         detector: BeatDetector | None = None,
         waveform: WaveformJudge | None = None,
+        threads: int | None = None,
     ) -> None:
+        require_positive(threads=threads)
+        self.threads = threads
         self.models: dict[str, Model] = {}
         self.names = dict.fromkeys(_BUNDLED_MODELS, "bundled")
         for checkpoint in checkpoints:
             if isinstance(checkpoint, str | PathLike):
-                self._add(load_model(checkpoint, trust), name=str(checkpoint))
+                self._add(open_model(checkpoint, trust), name=str(checkpoint))
             else:
                 self._add(checkpoint, name="given")
         for kind, bundled in _BUNDLED_MODELS.items():
             if kind not in self.models:
-                self.models[kind] = load_model(bundled)
+                self.models[kind] = BundledModel(bundled)
         self._detector = detector or Detector.load()
         self._waveform = waveform or WaveformModel.load()
 
     def __call__(self, recording: Recording) -> Labels:
         """Find and label the beats and rhythms of a recording, with its second lead if it offers one."""
+        with limited_threads(self.threads):
+            return self._label(recording)
+
+    def inputs(self, recording: Recording) -> dict[str, ModelInput]:
+        """Open the leads that each model reads, or raise an `EcgError` that names one which the file lacks."""
+        return {kind: ModelInput(recording, model.pipeline.channels) for kind, model in self.models.items()}
+
+    def _label(self, recording: Recording) -> Labels:
         inputs = self.inputs(recording)
         second = recording.open_second_lead() if recording.open_second_lead else None
         leads = [recording, second] if second else [recording]
@@ -101,10 +115,6 @@ class Predictor:
             in_second_lead=reading.in_second_lead,
             flat_lines=reading.flat_lines,
         )
-
-    def inputs(self, recording: Recording) -> dict[str, ModelInput]:
-        """Open the leads that each model reads, or raise an `EcgError` that names one which the file lacks."""
-        return {kind: ModelInput(recording, model.pipeline.channels) for kind, model in self.models.items()}
 
     def _episodes(
         self, recording: Recording, unreadable: np.ndarray, windows: Windows, probabilities: np.ndarray

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import find_peaks
 
-from ecg_lightning.detection.network import RATE_HZ, band_passed, upright
+from ecg_lightning.detection.inputs import RATE_HZ, band_passed, upright
 from ecg_lightning.preprocessing.filters import rate_ratio
 from ecg_lightning.records.recording import Recording
 from ecg_lightning.waveform.periods import SHORTEST_PERIOD_S, find_period

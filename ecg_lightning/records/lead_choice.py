@@ -11,7 +11,7 @@ from ecg_lightning.records.channels import Channel
 from ecg_lightning.records.leads import Shortlist, no_ecg_error, possible_leads, shortlist_leads
 from ecg_lightning.records.limits import LOWEST_RATE_HZ, is_usable_rate, require_within_limits
 
-# The detector needs torch and stands in a higher layer, so it is loaded by name, and only when names do not decide.
+# The detector stands in a higher layer, so it is loaded by name, and only when names do not decide.
 _SURENESS = "ecg_lightning.waveform.sureness:sureness"
 _LEAST_SURENESS = 0.65  # set by trial, to lie above what channels of EEG score
 _SURENESS_MARGIN = 0.03  # leads of one heart differ by less, and then the first is taken

@@ -5,6 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
+STRIDE = 32
+"""The network gives one verdict for this many samples."""
+
 
 class Waveform(IntEnum):
     """The classes of the waveform model. Each one's value is its column in the probabilities."""

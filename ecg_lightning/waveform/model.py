@@ -2,18 +2,23 @@
 
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
+from scipy.special import softmax
 
+from ecg_lightning.core.errors import require
 from ecg_lightning.core.shipped import MODELS
-from ecg_lightning.detection.network import RATE_HZ, band_passed, in_qrs_heights, upright
-from ecg_lightning.inference.bare_networks import load_network
+from ecg_lightning.detection.inputs import RATE_HZ, band_passed, in_qrs_heights, upright
+from ecg_lightning.detection.signal_model import SignalModel
 from ecg_lightning.preprocessing.filters import rate_ratio
 from ecg_lightning.preprocessing.segmenter import gather
-from ecg_lightning.waveform.classes import Verdicts, Waveform
-from ecg_lightning.waveform.network import STRIDE, WaveformNetwork
+from ecg_lightning.runtime.twins import Twins
+from ecg_lightning.waveform.classes import STRIDE, Verdicts, Waveform
 from ecg_lightning.waveform.periods import find_period
+
+if TYPE_CHECKING:
+    from torch import nn
 
 BUNDLED = "waveform-1.pt"
 
@@ -27,21 +32,19 @@ _MONOMORPHIC_CORRELATION = 0.7
 _SLOWEST_FLUTTER_BPM = 245
 
 
-class WaveformModel:
+class WaveformModel(SignalModel):
     """Judges one lead of any rate, gain and polarity. It needs no detected beats.
 
     Args:
         network: A trained network. `WaveformModel.load()` gives a model with the bundled one.
     """
 
-    def __init__(self, network: WaveformNetwork) -> None:
-        self.network = network.eval()
-
     @staticmethod
     @cache
     def load(path: Path = MODELS / BUNDLED) -> "WaveformModel":
         """Open a waveform model's file, by default the bundled one. The same path gives the same object again."""
-        return WaveformModel(load_network(WaveformNetwork, path))
+        require(path.is_file(), f"The waveform model {path} does not exist.")
+        return WaveformModel(Twins(path, _load_network, kind="waveform"))
 
     def __call__(self, signal_mv: np.ndarray, rate_hz: float, moments: np.ndarray) -> Verdicts:
         """Judge some moments of a raw signal.
@@ -68,12 +71,15 @@ class WaveformModel:
         """Return the probabilities of the steps of the piece that begins at `start`, as `[classes, steps]`."""
         first = max(0, start - _MARGIN)
         with_margins = upright(signal[first : start + _PIECE + _MARGIN])
-        whole_strides = np.pad(with_margins, (0, -len(with_margins) % STRIDE))
-        with torch.inference_mode():
-            logits = self.network(torch.from_numpy(whole_strides)[None])[0]
-            probabilities = logits.softmax(dim=0).numpy()
+        probabilities = softmax(self._logits(with_margins, STRIDE), axis=0)
         first_step = (start - first) // STRIDE
         return probabilities[:, first_step : first_step + _PIECE // STRIDE]
+
+
+def _load_network(path: Path) -> "nn.Module":
+    from ecg_lightning.waveform.network import load_waveform_network
+
+    return load_waveform_network(path)
 
 
 def _with_periodic_as_vt(probabilities: np.ndarray, signal: np.ndarray, positions: np.ndarray) -> np.ndarray:

@@ -1,14 +1,14 @@
 """The waveform model's network. It reads the same input as the beat detector's."""
 
+from pathlib import Path
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ecg_lightning.inference.bare_networks import load_network
 from ecg_lightning.networks.blocks import convolution_with_norm, dilated_block
-from ecg_lightning.waveform.classes import Waveform
-
-STRIDE = 32
-"""The network gives one verdict for this many samples."""
+from ecg_lightning.waveform.classes import STRIDE, Waveform
 
 _INPUT_GAIN = 2
 _LOUDNESS_STEPS = 7  # about two seconds
@@ -36,6 +36,11 @@ class WaveformNetwork(nn.Module):
         # The first channel shows that the signal has become small. The second shows what is left of it.
         channels = torch.cat([_INPUT_GAIN * signal, signal / _local_rms(signal)], dim=1)
         return self.layers(torch.asinh(channels))
+
+
+def load_waveform_network(path: Path) -> WaveformNetwork:
+    """Open a waveform model's torch file."""
+    return load_network(WaveformNetwork, path).eval()
 
 
 def _local_rms(signal: Tensor) -> Tensor:

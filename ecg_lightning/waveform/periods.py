@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import find_peaks
 
-from ecg_lightning.detection.network import RATE_HZ
+from ecg_lightning.detection.inputs import RATE_HZ
 
 SHORTEST_PERIOD_S = 0.18
 """A little over 300 a minute."""

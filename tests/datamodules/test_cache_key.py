@@ -86,7 +86,7 @@ def package_files_run_by(function):
     return {path for path in (Path(name).resolve() for name in names) if path.is_relative_to(PACKAGE)}
 
 
-@pytest.mark.parametrize(("segmenter", "layer"), [(BeatContext(), "preprocessing"), (RhythmContext(), "networks")])
+@pytest.mark.parametrize(("segmenter", "layer"), [(BeatContext(), "preprocessing"), (RhythmContext(), "detection")])
 def test_the_key_covers_every_file_that_runs_while_a_record_is_cut(key_changes, tmp_path, segmenter, layer):
     write_record(tmp_path / "db" / "100")
     database = Combined({"lab": Source(MITDB(tmp_path / "db"))})

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ecg_lightning.balancing.augmentation.noise import NoiseBank
-from ecg_lightning.detection.network import RATE_HZ
+from ecg_lightning.detection.inputs import RATE_HZ
 from ecg_lightning.records import Record
 from ecg_lightning.waveform.classes import Waveform
 from ecg_lightning.waveform.training import sources

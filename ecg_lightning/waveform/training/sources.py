@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecg_lightning.core.intervals import runs_of
-from ecg_lightning.detection.network import RATE_HZ, normalised
+from ecg_lightning.detection.inputs import RATE_HZ, normalised
 from ecg_lightning.records import BEAT_LABELS, Record
 from ecg_lightning.waveform.classes import Waveform
 from ecg_lightning.waveform.periods import SHORTEST_PERIOD_S, find_period

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecg_lightning.detection.network import RATE_HZ, normalised
+from ecg_lightning.detection.inputs import RATE_HZ, normalised
 from ecg_lightning.preprocessing.segmenter import gather
 from ecg_lightning.records import Record
 from ecg_lightning.waveform.classes import Waveform

@@ -11,9 +11,8 @@ import torch
 from scipy import ndimage
 from torch import Tensor
 
-from ecg_lightning.detection.network import RATE_HZ
-from ecg_lightning.waveform.classes import Waveform
-from ecg_lightning.waveform.network import STRIDE
+from ecg_lightning.detection.inputs import RATE_HZ
+from ecg_lightning.waveform.classes import STRIDE, Waveform
 from ecg_lightning.waveform.training.other_signals import oscillation
 from ecg_lightning.waveform.training.sources import Source
 
