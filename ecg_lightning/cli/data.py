@@ -1,10 +1,11 @@
-"""List, download, verify and describe the databases on disk."""
+"""List, download, verify and describe the databases on disk. Show and prune the cache."""
 
 from collections import Counter
 
 import numpy as np
 
 from ecg_lightning.cli.common import Parser, command, report_error
+from ecg_lightning.cli.data_cache import add_pruning_arguments, check_pruning_arguments, prune_cache, show_cache
 from ecg_lightning.core.environment import data_dir
 from ecg_lightning.core.errors import EcgError, listing, require
 from ecg_lightning.core.progress import progress
@@ -18,15 +19,21 @@ from ecg_lightning.records.record import UNLABELLED
 
 def _parser() -> Parser:
     parser = Parser(
-        "ecg-data", __doc__, "The databases are in ECG_DATA_DIR. ECG_MIRROR_URL replaces PhysioNet's address."
+        "ecg-data",
+        __doc__,
+        "The databases are in ECG_DATA_DIR, and the cache is in ECG_CACHE_DIR.\n"
+        "ECG_MIRROR_URL replaces PhysioNet's address.",
     )
     parser.add_argument(
-        "action", choices=["list", "download", "verify", "info"], help="download also replaces wrong files"
+        "action",
+        choices=["list", "download", "verify", "info", "cache", "prune"],
+        help="download also replaces wrong files; cache lists what prune can remove",
     )
     parser.add_argument(
         "databases", nargs="*", metavar="DATABASE", help=f"{', '.join(PHYSIONET)}; by default, those on disk"
     )
     parser.add_argument("--records", nargs="+", metavar="RECORD", help="download only these")
+    add_pruning_arguments(parser)
     return parser
 
 
@@ -129,6 +136,14 @@ def _minutes_by_class(record: Record, database: PhysioNetDatabase) -> Counter[st
 def main(args: list[str]) -> int:
     """Run `ecg-data`, and return its exit code."""
     options = _parser().parse_args(args)
+    check_pruning_arguments(options)
+    if options.action in ("cache", "prune"):
+        require(not (options.databases or options.records), f"ecg-data {options.action} takes no database or record.")
+    if options.action == "cache":
+        show_cache()
+        return 0
+    if options.action == "prune":
+        return 0 if prune_cache(options) else 1
     if options.action == "list":
         _list(options.databases)
         return 0

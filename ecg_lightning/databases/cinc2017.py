@@ -12,6 +12,7 @@ from typing import ClassVar
 import numpy as np
 from typing_extensions import override
 
+from ecg_lightning.core.cache_claims import Claim
 from ecg_lightning.core.environment import cache_dir
 from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.core.files import atomic_path
@@ -90,6 +91,7 @@ class CinC2017(PhysioNetDatabase):
     def unpack(self) -> None:
         if self._is_unpacked_by_user:
             return
+        Claim(self._signals_folder, f"{self.title}, unpacked").keep_for(self)
         path = self.folder / _ARCHIVE
         try:
             with zipfile.ZipFile(path) as archive:

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from typing_extensions import override
 
+from ecg_lightning.core.cache_claims import Claim
 from ecg_lightning.core.environment import cache_dir, make_cache_folder
 from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.core.progress import progress
@@ -49,6 +50,7 @@ class Simulated(Database):
     def prepare(self, records: Sequence[str] | None = None) -> None:
         from filelock import FileLock
 
+        Claim(self.folder, f"{self.title}, {self._duration_s:g} s each").keep_for(self)
         make_cache_folder(self.folder)
         with FileLock(self.folder / ".lock"):
             missing = [name for name in self._seeds if not self.has(name)]

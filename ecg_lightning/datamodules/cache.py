@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock
 
+from ecg_lightning.core.cache_claims import Claim
 from ecg_lightning.core.environment import cache_dir, make_cache_folder
 from ecg_lightning.core.errors import listing
 from ecg_lightning.core.files import atomic_path, remove_partial_files
@@ -48,6 +49,7 @@ class _TableFiles:
 def load_table(database: Database, records: Sequence[str], pipeline: Pipeline) -> SegmentTable:
     """Return the segments of `records`, from the cache if they are there."""
     folder = cache_dir() / "segments" / segmenting_key(database, pipeline)
+    claim = Claim(folder, _description(database, pipeline))
     keys = [record_key(database, name) for name in records]
     table = f"table-{hash_values(keys)}"
     files = _TableFiles(folder / f"{table}.npz", folder / f"{table}.signal.f32", folder / f"{table}.aux.f32")
@@ -67,8 +69,8 @@ def load_table(database: Database, records: Sequence[str], pipeline: Pipeline) -
         for name, facts in zip(records, index["facts"], strict=True)
     ]
     return SegmentTable(
-        signal=_memory_map(files.signal, (rows, pipeline.segment_channels, pipeline.length)),
-        aux=_memory_map(files.aux, (rows, pipeline.segmenter.aux_features)),
+        signal=_memory_map(files.signal, (rows, pipeline.segment_channels, pipeline.length), claim),
+        aux=_memory_map(files.aux, (rows, pipeline.segmenter.aux_features), claim),
         symbol=index["symbol"],
         sample=index["sample"],
         span=index["span"],
@@ -78,10 +80,17 @@ def load_table(database: Database, records: Sequence[str], pipeline: Pipeline) -
     )
 
 
-def _memory_map(path: Path, shape: tuple[int, ...]) -> np.ndarray:
+def _description(database: Database, pipeline: Pipeline) -> str:
+    segmenter = type(pipeline.segmenter).__name__
+    return f"Segments of {database.name}: {segmenter}, {pipeline.duration_s:.3g} s at {pipeline.rate_hz:g} Hz"
+
+
+def _memory_map(path: Path, shape: tuple[int, ...], claim: Claim) -> np.ndarray:
     if 0 in shape:  # an empty file cannot be mapped
         return np.empty(shape, np.float32)
-    return np.asarray(np.memmap(path, np.float32, "r", shape=shape))
+    mapped = np.memmap(path, np.float32, "r", shape=shape)
+    claim.keep_for(mapped)
+    return np.asarray(mapped)
 
 
 def _write_table(
