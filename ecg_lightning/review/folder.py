@@ -1,5 +1,6 @@
 """The folder of a review, in which one process at a time opens the reviews of recordings."""
 
+import threading
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -8,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from ecg_lightning.core.errors import EcgError, require
@@ -17,6 +19,7 @@ from ecg_lightning.databases.reviewed import require_no_foreign_labels
 from ecg_lightning.databases.sources import RecordingSource
 from ecg_lightning.prediction import Predictor
 from ecg_lightning.records import ReadOptions, Recording, open_recording
+from ecg_lightning.records.recording import change_both_leads
 from ecg_lightning.review.baseline import Baseline
 from ecg_lightning.review.descriptors import describe_beats
 from ecg_lightning.review.journal import JOURNAL_SUFFIX, Journal
@@ -69,7 +72,7 @@ class ReviewFolder:
         path = Path(path)
         name = name or Path(path.name.removesuffix(".gz")).stem
         options = options or ReadOptions()
-        recording = open_recording(path, replace(options, all_leads=True))
+        recording = _for_many_threads(open_recording(path, replace(options, all_leads=True)))
         source = RecordingSource.of(path, options, recording)
         require_no_foreign_labels(self.out, name)
         with ExitStack() as on_failure:
@@ -123,6 +126,20 @@ class ReviewFolder:
     def _beats_checksum(self, name: str) -> str | None:
         path = self.out / f"{name}.beats.csv"
         return sha256(path) if path.is_file() else None
+
+
+def _for_many_threads(recording: Recording) -> Recording:
+    """Let one thread at a time read the file. The page and the report read it at once, and few readers expect that."""
+    lock = threading.Lock()
+
+    def taking_turns(lead: Recording) -> Recording:
+        def read(start: int, stop: int) -> np.ndarray:
+            with lock:
+                return lead.read(start, stop)
+
+        return replace(lead, read=read)
+
+    return change_both_leads(recording, taking_turns)
 
 
 def _identity_of(source: RecordingSource) -> dict[str, Any]:

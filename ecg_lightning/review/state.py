@@ -86,6 +86,11 @@ class State:
         """The rows of all beats that count, in order of time."""
         return self.rows_between(0, self.length)
 
+    @cached_property
+    def counted_samples(self) -> np.ndarray:
+        """The positions of those beats."""
+        return self.beats.sample[self.counted]
+
     def members(self, family: int) -> np.ndarray:
         """Return the rows of a family's beats in order of time, also of the deleted ones."""
         return np.flatnonzero((self.beats.family == family) & self.is_shown)

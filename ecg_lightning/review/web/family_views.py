@@ -1,0 +1,89 @@
+"""What the page shows of one family: its beats on top of each other, and each of them in its context."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from ecg_lightning.core.errors import require
+from ecg_lightning.records import Recording
+from ecg_lightning.review.state import State
+from ecg_lightning.review.web.messages import MembersQuery, ShapeQuery
+from ecg_lightning.review.web.traces import trace
+from ecg_lightning.review.web.views import describe_beats
+
+_OVERLAID_BEATS = 30
+_OVERLAY_S = (1.1, 0.9)  # before and after the beat, so that its neighbours show whether it is early
+_CONTEXT_S = (1.8, 1.6)
+_COLUMNS = 300
+_TIMED_BEATS = 200
+_NEIGHBOURS = 8  # on either side. Their intervals are the usual ones
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def shape_view(state: State, leads: list[Recording], query: ShapeQuery) -> dict[str, Any]:
+    """Return beats from all over the family, and their timing."""
+    lead, rows = _lead_and_members(state, leads, query)
+    samples = state.beats.sample[rows]
+    return {
+        "traces": [_around(lead, sample / state.rate_hz, _OVERLAY_S) for sample in _some(samples, _OVERLAID_BEATS)],
+        **_timing(state, _some(samples, _TIMED_BEATS)),
+    }
+
+
+def members_view(state: State, leads: list[Recording], query: MembersQuery) -> list[dict[str, Any]]:
+    """Return a page of the family's beats, each with its trace and the beats beside it."""
+    lead, rows = _lead_and_members(state, leads, query)
+    places = np.arange(query.first, min(query.first + query.count, len(rows)))
+    if query.order == "doubt":
+        shown = rows[np.argsort(state.beats.model_confidence[rows], kind="stable")[places]]
+    else:
+        shown = np.sort(rows[places * _stride_through(len(rows)) % len(rows)])
+    before, after = (round(seconds * state.rate_hz) for seconds in _CONTEXT_S)
+    members = []
+    for beat in describe_beats(state, shown):
+        sample = beat["sample"]
+        beside = describe_beats(state, state.rows_between(sample - before, sample + after))
+        members.append({"beat": beat, "trace": _around(lead, sample / state.rate_hz, _CONTEXT_S), "beside": beside})
+    return members
+
+
+def _lead_and_members(state: State, leads: list[Recording], query: ShapeQuery) -> tuple[Recording, np.ndarray]:
+    require(query.lead < len(leads), f"The recording has {len(leads)} lead(s).")
+    rows = state.members(query.family)
+    require(len(rows), f"There is no family {query.family}.")
+    return leads[query.lead], rows
+
+
+def _stride_through(count: int) -> int:
+    """Return a step that comes to each of so many places once, and spreads any few in a row over all of them."""
+    return next(stride for stride in itertools.count(round(count * _GOLDEN_RATIO)) if math.gcd(stride, count) == 1)
+
+
+def _some(samples: np.ndarray, count: int) -> np.ndarray:
+    return samples[np.linspace(0, len(samples) - 1, min(count, len(samples)), dtype=int)]
+
+
+def _around(lead: Recording, time_s: float, reach_s: tuple[float, float]) -> dict[str, Any]:
+    """Return a trace whose time counts from a beat."""
+    before_s, after_s = reach_s
+    line = trace(lead, time_s - before_s, time_s + after_s, _COLUMNS)
+    return {**line, "start_s": float(line["start_s"] - time_s)}
+
+
+def _timing(state: State, samples: np.ndarray) -> dict[str, float | None]:
+    """Return the median interval before the beats, in seconds and as a share of the intervals around them."""
+    beats = state.counted_samples
+    has_beat_before = samples > beats[0] if len(beats) > 1 else np.zeros(len(samples), bool)
+    if not has_beat_before.any():
+        return {"interval_s": None, "share_of_usual": None}
+    samples = samples[has_beat_before]
+    previous = beats.searchsorted(samples) - 1
+    intervals = samples - beats[previous]
+    around = (previous[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)).clip(0, len(beats) - 2)
+    usual = (beats[around + 1] - beats[around]).mean(axis=1)
+    return {
+        "interval_s": float(np.median(intervals) / state.rate_hz),
+        "share_of_usual": float(np.median(intervals / usual)),
+    }

@@ -1,0 +1,49 @@
+// Putting the page's parts to work, once the recording's facts have come.
+
+import { find } from "./dom.js";
+import { showEvents } from "./events.js";
+import { openNextUnconfirmed, showFamilies } from "./families.js";
+import { showHeader } from "./header.js";
+import { fillHelp } from "./help.js";
+import { followKeys } from "./keys.js";
+import { showLeastSure } from "./least_sure.js";
+import { keepLoading, loadFamilies } from "./loading.js";
+import { showMarks } from "./marks.js";
+import { showMembers } from "./members.js";
+import { say, warn } from "./messages.js";
+import { showOverview } from "./overview.js";
+import { fittingGain } from "./paper.js";
+import { followPointer } from "./pointer.js";
+import { showTabs } from "./sidebar.js";
+import { showSignal } from "./signal.js";
+import { facts, state, update } from "./store.js";
+import { showToolbar } from "./toolbar.js";
+
+document.title = `${facts.name} · ecg-review`;
+for (const note of facts.notes) if (note.startsWith("Warning")) warn(note);
+find("p", "loading").hidden = true;
+find("main").hidden = false;
+update({ gain: fittingGain() });
+
+keepLoading();
+showHeader();
+showOverview();
+showToolbar();
+showMarks();
+showSignal();
+showTabs();
+showFamilies();
+showMembers();
+showEvents();
+showLeastSure();
+fillHelp();
+followPointer();
+followKeys();
+
+await loadFamilies();
+if (!state.selection) openNextUnconfirmed(null);
+if (state.openFamily !== null) {
+  say(
+    "This is the most doubtful family. Press Enter if its label is right, or the key of the right label. The next one then opens.",
+  );
+}
