@@ -17,6 +17,7 @@ from ecg_lightning.records.rhythms import UNREADABLE
 
 _EXCERPTS = 16
 _EXCERPT_S = 2
+_LONGEST_READ_WHOLE_S = 120
 _STEPS_PER_MV = 1000
 _TIME_DECIMALS = 3  # as in the table of rhythms
 
@@ -25,8 +26,11 @@ def fingerprint_of(recording: Recording) -> str:
     """Hash a lead's rate, its length and a few excerpts, which tells it from another without reading all of it."""
     digest = hashlib.sha256(f"{recording.rate_hz:.6g} {recording.length}".encode())
     size = min(recording.length, round(_EXCERPT_S * recording.rate_hz))
+    # A read costs as much as thousands of samples do, so a strip is read only once.
+    whole_mv = recording.read(0, recording.length) if recording.duration_s <= _LONGEST_READ_WHOLE_S else None
     for start in np.unique(np.linspace(0, recording.length - size, _EXCERPTS, dtype=int)).tolist():
-        excerpt_mv = np.nan_to_num(recording.read(start, start + size).astype(float))
+        excerpt_mv = recording.read(start, start + size) if whole_mv is None else whole_mv[start : start + size]
+        excerpt_mv = np.nan_to_num(excerpt_mv.astype(float))
         digest.update((np.round(excerpt_mv * _STEPS_PER_MV) + 0.0).tobytes())  # adding 0 turns -0 into 0
     return digest.hexdigest()
 

@@ -1,7 +1,7 @@
 """What became of each input of every run into one --out folder, as a file of JSON lines."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -81,4 +81,4 @@ class Journal:
 
 def _line(entry: Entry) -> str:
     """The line break comes first, so that a line that was cut short does not spoil the next."""
-    return "\n" + json.dumps({"format": JOURNAL_FORMAT, "entry": asdict(entry)})
+    return "\n" + json.dumps({"format": JOURNAL_FORMAT, "entry": vars(entry)})
