@@ -64,7 +64,7 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         **values: The template's variables. It is an error to leave one out.
     """
     page = _environment().get_template(template).render(version=__version__, **values)
-    write_text(path, page)
+    write_text(path, page.encode(errors="replace").decode())  # the name of a file may hold bytes that are no UTF-8
 
 
 def is_page(path: Path, title: str | None = None) -> bool:

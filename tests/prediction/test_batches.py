@@ -68,7 +68,8 @@ def column(name, path="o/summary.csv"):
 
 
 def links(path="o/index.html"):
-    return [unquote(link) for link in re.findall(r'<td class="text"><a href="(.*?)"', Path(path).read_text())]
+    found = re.findall(r'<td class="text"><a href="(.*?)"', Path(path).read_text())
+    return [unquote(link, errors="surrogateescape") for link in found]
 
 
 def install_scripted_reader():
@@ -104,10 +105,10 @@ def test_odd_names_stay_text_and_their_links_work(predict):
     names = ["=1+1", "a#b?c %41", "<i>é", "javascript:x", "two\rlines"]
     for name in names:
         save(f"in/{name}.npy")
-    Path(os.fsdecode(b"in/latin\xe9.edf")).write_text("no EDF")
-    predict("in", code=1)
+    save(os.fsdecode(b"in/latin\xe9.npy"))
+    predict("in")
     assert set(column("name").values()) == {"'=1+1", *names[1:-1], "two\nlines", "latin?"}
-    assert sorted(links()) == sorted(f"{name}.html" for name in names)
+    assert sorted(links()) == sorted(f"{name}.html" for name in [*names, os.fsdecode(b"latin\xe9")])
     assert not re.search('<i>|href="javascript:', Path("o/index.html").read_text())
 
 

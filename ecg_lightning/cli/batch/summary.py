@@ -112,8 +112,8 @@ def write_summary(out: Path, rows: Sequence[Row], result_names: Collection[str])
         page,
         "index.html",
         title=_INDEX_TITLE,
-        labelled=[_for_page(row) | {"link": quote(os.fsencode(row["result"]))} for row in labelled],
-        others=[_for_page(row) for row in rows if row["status"] != LABELLED],
+        labelled=[row | {"link": quote(os.fsencode(row["result"]))} for row in labelled],
+        others=[row for row in rows if row["status"] != LABELLED],
         table=table.name,
         length=length,
     )
@@ -159,12 +159,6 @@ def _is_summary(path: Path) -> bool:
         return file.read(len(_HEADER)) == _HEADER
 
 
-def _for_page(row: Row) -> Row:
-    return {key: _encodable(value) for key, value in row.items()}
-
-
 def _encodable(value: Any) -> Any:
     """The name of a file may hold bytes that are no UTF-8. They become question marks."""
-    if isinstance(value, list):
-        return [_encodable(item) for item in value]
     return value.encode(errors="replace").decode() if isinstance(value, str) else value
