@@ -1,11 +1,16 @@
-"""Measure the share of a paper-size DenseNet's training step that goes into drawing its images."""
+"""Measure the share of a paper-size DenseNet's training step that goes into drawing its images.
 
-import time
+Each figure is the median of three.
+"""
+
+import statistics
+import timeit
 from collections.abc import Callable
 
 import torch
 from measuring import run
 
+from ecg_lightning.core.allocator import reusing_freed_memory
 from ecg_lightning.datamodules import DataShape
 from ecg_lightning.networks import DenseNet2D
 
@@ -13,14 +18,12 @@ _CLASSES = ("N", "S", "V", "F")
 _BATCH_SIZE = 32
 _BEAT_SAMPLES = 125
 _RATE_HZ = 250
+_REPEATS = 3
 
 
-def _mean_seconds(work: Callable[[], object], repeats: int) -> float:
+def _median_seconds(work: Callable[[], object]) -> float:
     work()  # the first call is slower, and is not timed
-    start = time.perf_counter()
-    for _ in range(repeats):
-        work()
-    return (time.perf_counter() - start) / repeats
+    return statistics.median(timeit.repeat(work, number=1, repeat=_REPEATS))
 
 
 def main() -> None:
@@ -37,8 +40,9 @@ def main() -> None:
         loss.backward()
         optimizer.step()
 
-    drawing_s = _mean_seconds(lambda: network.image(signal), repeats=10)
-    step_s = _mean_seconds(step, repeats=2)
+    with reusing_freed_memory():  # as in ecg-fit
+        drawing_s = _median_seconds(lambda: network.image(signal))
+        step_s = _median_seconds(step)
     print(f"drawing {drawing_s * 1000:.0f} ms of a step of {step_s * 1000:.0f} ms: {drawing_s / step_s:.1%}")
 
 

@@ -1,11 +1,18 @@
-"""Measure the memory of a whole ecg-fit run, from an empty cache, on MIT-BIH and on ten times its records."""
+"""Measure the memory of a whole ecg-fit run, from an empty cache, on MIT-BIH and on several times its records.
 
+Each figure is the median of three runs.
+"""
+
+import argparse
 import tempfile
 from pathlib import Path
 
-from measuring import Measurement, in_process, measured, run
+from measuring import Measurement, in_process, measured, median_of, run
 
 from ecg_lightning.databases import MITDB
+
+_COPIES = 4
+_RUNS = 3
 
 
 def fit(folder: str) -> Measurement:
@@ -35,18 +42,28 @@ def _link_records(database: MITDB, folder: Path) -> None:
             (folder / path.name).symlink_to(path.resolve())
 
 
-def main() -> None:
-    """Run on one copy of the database, and then on ten."""
+def _cost(database: MITDB, copies: int) -> Measurement:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "records")
+        for number in range(copies):
+            _link_records(database, folder / str(number))
+        return in_process(fit, folder, cache=Path(scratch, "cache"))
+
+
+def main(copies: int, runs: int) -> None:
+    """Run on one copy of the database, and then on several."""
     database = MITDB()
     database.prepare()
-    with tempfile.TemporaryDirectory() as scratch:
-        for copies in (1, 10):
-            folder = Path(scratch, f"times-{copies}")
-            for number in range(copies):
-                _link_records(database, folder / str(number))
-            cost = in_process(fit, folder, cache=Path(scratch, "cache"))
-            print(f"{copies}x MIT-BIH: {cost.unmapped_peak_mb:.0f} MB, or {cost.peak_mb:.0f} MB with mapped files")
+    for count in sorted({1, copies}):
+        cost = median_of([_cost(database, count) for _ in range(runs)])
+        memory = f"{cost.unmapped_peak_mb:.0f} MB, or {cost.peak_mb:.0f} MB with mapped files"
+        print(f"{count}x MIT-BIH: {memory}, in {cost.seconds:.0f} s")
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--copies", type=int, default=_COPIES, help="of MIT-BIH in the larger database")
+    parser.add_argument("--runs", type=int, default=_RUNS, help="for each median")
 
 
 if __name__ == "__main__":
-    run(main, __doc__, cases=[fit])
+    run(main, __doc__, cases=[fit], add_options=_add_options)

@@ -5,13 +5,14 @@ import importlib.util
 import json
 import os
 import re
+import statistics
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 
 _POLL_S = 0.05
@@ -41,15 +42,26 @@ Case = Callable[..., Measurement]
 """A function of a benchmark that takes strings, and measures one piece of work."""
 
 
-def run(main: Callable[[], None], description: str, cases: Sequence[Case] = ()) -> None:
-    """Handle a benchmark's command line: run `main` or, in a process that `in_process` started, one of `cases`."""
+def run(
+    main: Callable[..., None],
+    description: str,
+    cases: Sequence[Case] = (),
+    add_options: Callable[[argparse.ArgumentParser], None] | None = None,
+) -> None:
+    """Handle a benchmark's command line: run `main` or, in a process that `in_process` started, one of `cases`.
+
+    `main` gets the options that `add_options` declares, by name.
+    """
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--case", nargs="+", help=argparse.SUPPRESS)
-    options = parser.parse_args()
-    if not options.case:
-        main()
+    if add_options:
+        add_options(parser)
+    options = vars(parser.parse_args())
+    asked_case = options.pop("case")
+    if not asked_case:
+        main(**options)
         return
-    name, *args = options.case
+    name, *args = asked_case
     cases_by_name = {case.__name__: case for case in cases}
     measurement = cases_by_name[name](*args)
     print()  # ends any line that the case left open
@@ -69,22 +81,27 @@ def in_process(case: Case, *args: object, cache: Path | None = None) -> Measurem
     return Measurement(**json.loads(last_line))
 
 
+def median_of(measurements: Sequence[Measurement]) -> Measurement:
+    """Return the median of each figure over several runs of a case."""
+    return Measurement(*map(statistics.median, zip(*map(astuple, measurements), strict=True)))
+
+
 @contextmanager
 def measured() -> Iterator[Measurement]:
     """Measure the block. The measurement is complete once the block has ended."""
-    measurement = Measurement(peak_before_mb=_status_mb("VmHWM"), unmapped_peak_mb=_status_mb("RssAnon"))
+    measurement = Measurement(peak_before_mb=status_mb("VmHWM"), unmapped_peak_mb=status_mb("RssAnon"))
     finished = threading.Event()
 
     def watch_unmapped_memory() -> None:
         while not finished.wait(_POLL_S):
-            measurement.unmapped_peak_mb = max(measurement.unmapped_peak_mb, _status_mb("RssAnon"))
+            measurement.unmapped_peak_mb = max(measurement.unmapped_peak_mb, status_mb("RssAnon"))
 
     threading.Thread(target=watch_unmapped_memory, daemon=True).start()
     start = time.perf_counter()
     yield measurement
     finished.set()
     measurement.seconds = time.perf_counter() - start
-    measurement.peak_mb = _status_mb("VmHWM")
+    measurement.peak_mb = status_mb("VmHWM")
 
 
 def is_installed(peer: str) -> bool:
@@ -95,7 +112,8 @@ def is_installed(peer: str) -> bool:
     return found
 
 
-def _status_mb(key: str) -> float:
+def status_mb(key: str) -> float:
+    """Return one of the memory figures that Linux keeps for this process, such as its peak, `VmHWM`."""
     status = Path("/proc/self/status").read_text()
     (kilobytes,) = re.findall(rf"{key}:\s*(\d+)", status)
     return int(kilobytes) / 1024

@@ -1,17 +1,23 @@
-"""Measure the way from all of MIT-BIH's files to band-passed beat segments. Imports are not timed."""
+"""Measure the way from all of MIT-BIH's files to band-passed beat segments.
 
+Each figure is the median of three runs, in which the contenders take turns. Imports are not timed.
+"""
+
+import argparse
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
-from measuring import Measurement, in_process, is_installed, measured, run
+from measuring import Measurement, in_process, is_installed, measured, median_of, run
 
 from ecg_lightning.databases import MITDB
 
 _RATE_HZ = 360
+_RUNS = 3
 
 
 def ours() -> Measurement:
-    """Cut the beats with ecg-lightning, or open them if the cache has them."""
+    """Cut the beats with ecg-lightning."""
     # These would otherwise be imported on first use, inside the timed block.
     import scipy.signal  # noqa: F401
     import wfdb  # noqa: F401
@@ -54,20 +60,26 @@ def torch_ecg(scratch: str) -> Measurement:
     return measurement
 
 
-def main() -> None:
-    """Measure each contender, and ours a second time with its cache filled."""
+def main(runs: int) -> None:
+    """Measure each contender, every time from an empty cache."""
     MITDB().prepare()
-    costs = {}
-    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as scratch:
-        costs["wfdb and a filter alone"] = in_process(wfdb_alone)
-        costs["ecg-lightning"] = in_process(ours, cache=Path(cache))
-        costs["from its cache"] = in_process(ours, cache=Path(cache))
-        if is_installed("torch_ecg"):
-            costs["torch-ecg"] = in_process(torch_ecg, scratch)
+    has_peer = is_installed("torch_ecg")
+    measurements = defaultdict(list)
+    for _ in range(runs):
+        with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as scratch:
+            measurements["wfdb and a filter alone"].append(in_process(wfdb_alone))
+            measurements["ecg-lightning"].append(in_process(ours, cache=Path(cache)))
+            if has_peer:
+                measurements["torch-ecg"].append(in_process(torch_ecg, scratch))
+    costs = {name: median_of(of_runs) for name, of_runs in measurements.items()}
     for name, cost in costs.items():
         ratio = cost.seconds / costs["ecg-lightning"].seconds
-        print(f"{name}: {cost.seconds:.2f} s ({ratio:.2f}x ours), {cost.peak_mb:.0f} MB, {cost.items:,} marks")
+        print(f"{name}: {cost.seconds:.2f} s ({ratio:.2f}x ours), {cost.peak_mb:.0f} MB, {cost.items:,.0f} marks")
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--runs", type=int, default=_RUNS, help="for each median")
 
 
 if __name__ == "__main__":
-    run(main, __doc__, cases=[ours, wfdb_alone, torch_ecg])
+    run(main, __doc__, cases=[ours, wfdb_alone, torch_ecg], add_options=_add_options)
