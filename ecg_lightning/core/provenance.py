@@ -27,7 +27,8 @@ class Provenance:
         epochs: The epochs behind the weights. One that was cut short counts too.
         steps: The optimizer steps behind the weights.
         hardware: The device, precision and number of processes that trained it, if they were recorded.
-        holter_conventions: Whether prediction applies its rules for Holter reports, as it does to the bundled models.
+        holter_conventions: Whether prediction applies its rules for Holter reports, and reads a second lead, as it
+            does for the bundled models and those that are fine-tuned from them.
     """
 
     database: dict[str, Any] = field(default_factory=dict)

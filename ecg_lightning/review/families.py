@@ -38,7 +38,7 @@ def find_families(descriptors: np.ndarray, labels: np.ndarray, confidence: np.nd
         groups = _k_means(descriptors[members], doubt[members], count)
         families[members] = next_number + groups
         next_number += groups.max() + 1
-    rank = np.argsort(doubtful_first(families, labels, confidence))
+    rank = np.argsort(doubtful_first(families, confidence))
     return rank[families].astype(np.int32)
 
 
@@ -51,7 +51,7 @@ def split_family(descriptors: np.ndarray) -> np.ndarray:
     return _k_means(descriptors, np.ones(len(descriptors)), _PARTS)
 
 
-def doubtful_first(families: np.ndarray, labels: np.ndarray, confidence: np.ndarray) -> np.ndarray:
+def doubtful_first(families: np.ndarray, confidence: np.ndarray) -> np.ndarray:
     """List the families that have members, in the order in which they are best reviewed.
 
     A family's mean doubt is weighed by the root of its size. Unweighed, lone beats would come first. Weighed by the
@@ -59,8 +59,7 @@ def doubtful_first(families: np.ndarray, labels: np.ndarray, confidence: np.ndar
 
     Args:
         families: Each beat's family, `[beats]`. A beat with a negative number has none.
-        labels: The class that the model gave each beat, `[beats]`.
-        confidence: The probability of that class, `[beats]`.
+        confidence: The probability of the class that the model gave each beat, `[beats]`.
     """
     has_family = families >= 0
     sizes = np.bincount(families[has_family])

@@ -72,7 +72,7 @@ def summarise_families(state: State, original: State) -> list[FamilySummary]:
     a_member = np.zeros(family_count, np.int64)
     a_member[family] = rows
     ancestors = original.beats.family[a_member].tolist()
-    by_doubt = doubtful_first(family, np.array(state.classes)[table.model_label[rows]], confidence).tolist()
+    by_doubt = doubtful_first(family, confidence).tolist()
 
     summaries = []
     parts_so_far: Counter[int] = Counter()

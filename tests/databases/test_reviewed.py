@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 import wfdb
 
-from ecg_lightning.cli import score, test
+from ecg_lightning.cli import fit, score, test
 from ecg_lightning.core import EcgError
 from ecg_lightning.databases import Folder
+from ecg_lightning.databases.checksums import sha256
 from ecg_lightning.databases.reviewed import ReviewedLabels, write_reviewed_labels
 from ecg_lightning.databases.sources import RecordingSource
 from ecg_lightning.datamodules import FolderDataModule
 from ecg_lightning.datamodules.manifest import Manifest
+from ecg_lightning.inference import load_model
 from ecg_lightning.preprocessing import BeatContext, RhythmWindow
 from ecg_lightning.records import BEAT_LABELS, Annotations, ReadOptions, open_recording
 from ecg_lightning.records.simulator import simulate
@@ -35,7 +37,8 @@ def review(file="lab/in/a.npy", name="a", seed=0, confirmed_s=20, rhythms=((0, "
     onsets_s, names, confirmed = map(np.array, zip(*rhythms, strict=True))
     labels = ReviewedLabels(beats, Annotations(onsets_s * RATE_HZ, names, confirmed))
     source = RecordingSource.of(path, OPTIONS, open_recording(path, OPTIONS))
-    write_reviewed_labels(OUT, name, source, labels, journal)
+    state = {file.name: sha256(file) if file.exists() else None for file in journal}
+    write_reviewed_labels(OUT, name, replace(source, state=state), labels)
     return replace(record, beats=beats)
 
 
@@ -195,3 +198,22 @@ def test_ecg_score_takes_a_review_as_its_reference_and_says_what_is_unconfirmed(
     notes = " ".join(record["notes"])
     assert f"confirmed {beats.confirmed.mean():.1%} of the reference's beat labels" in notes
     assert "No person has confirmed the reference's rhythm labels" in notes
+
+
+@pytest.mark.parametrize(
+    ("settings", "keeps_rules"),
+    [
+        ([], True),
+        (["--finetune.holter_conventions=false"], False),
+        (["--finetune.head=new", "--data.classes=[N,V]"], False),
+        (["--data.channels=[2]"], False),
+    ],
+)
+def test_a_model_fine_tuned_on_a_review_keeps_the_holter_rules_where_they_fit(settings, keeps_rules):
+    for seed, name in enumerate("abc"):
+        review(f"lab/in/{name}.npy", name, seed, confirmed_s=0)
+    recipe = ["--config=finetune_beats", f"--data.folder={OUT}", "--data.split.test_fraction=0"]
+    assert fit.main([*recipe, "--trainer.max_epochs=1", *settings, "--out=r"]) == 0
+    provenance = load_model("r/best.ckpt").provenance
+    assert provenance.holter_conventions == keeps_rules
+    assert "A person confirmed 0.0% of its training labels." in provenance.notes

@@ -91,4 +91,4 @@ def test_many_doubtful_beats_come_before_a_lone_one_and_that_before_very_many_su
     sizes = [10_000, 1, 50, 5]
     families = np.repeat([0, 2, 3, -1], sizes)
     confidence = np.repeat([0.999, 0.5, 0.7, 0.1], sizes)
-    assert doubtful_first(families, np.full(len(families), "N"), confidence).tolist() == [3, 2, 0]
+    assert doubtful_first(families, confidence).tolist() == [3, 2, 0]

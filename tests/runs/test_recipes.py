@@ -17,6 +17,7 @@ SIZES = {
     "beatnet_mitdb": ["--data.split=PatientSplit", "--balancer.copies=2"],
     "rhythmnet_cinc2017": ["--data.duration_s=200", "--data.classes=[NSR,AFIB]", "--data.segmenter.window_s=10"],
 }
+OUR_RECIPES = {"demo", "beatnet_mitdb", "rhythmnet_cinc2017", "finetune_beats"}
 GAN = [*TINY, "--balancer=GAN", "--balancer.steps=3", "--balancer.targets={S: 200}"]
 
 
@@ -27,7 +28,7 @@ def test_every_recipe_builds_with_and_without_the_overlay(name):
         assert len(recipe.model(recipe.data.shape).network.shape.classes) >= 2
 
 
-@pytest.mark.parametrize("name", sorted(shipped().keys() - {"demo", "beatnet_mitdb", "rhythmnet_cinc2017"}))
+@pytest.mark.parametrize("name", sorted(shipped().keys() - OUR_RECIPES))
 def test_every_paper_recipe_builds_with_its_small_overlay(name):
     recipe = parse_config([name, f"small/{name}"]).recipe()
     assert len(recipe.model(recipe.data.shape).network.shape.classes) >= 2

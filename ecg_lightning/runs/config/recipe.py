@@ -67,12 +67,15 @@ class FineTune:
         head: A `new` one, for `data.classes` if those are given, or `keep` the old one and its classes.
         freeze_backbone: Train the head alone.
         trust: Import the classes that the checkpoint names, whoever wrote them.
+        holter_conventions: Let ecg-predict go on treating a bundled model as before, with its rules for Holter
+            reports and the second lead. A model with other classes or with named `channels` loses them anyway.
     """
 
     checkpoint: Path | None = None
     head: Literal["new", "keep"] = "new"
     freeze_backbone: bool = False
     trust: bool = False
+    holter_conventions: bool = True
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from ecg_lightning.runs.testing.evaluation import unseen
 from ecg_lightning.tasks import Classifier
 
 _NOTE = "Fine-tuned from a model trained on"
+_CLASS_WITHOUT_RULES = "F"
 
 
 def adopt_parent(data: ECGDataModule, settings: FineTune) -> TrainedModel:
@@ -26,12 +27,20 @@ def adopt_parent(data: ECGDataModule, settings: FineTune) -> TrainedModel:
     return parent
 
 
-def fine_tuned_lineage(data: ECGDataModule, parent: TrainedModel) -> Lineage:
+def fine_tuned_lineage(data: ECGDataModule, parent: TrainedModel, settings: FineTune) -> Lineage:
     """Return the lineage of weights that start as the parent's, and are trained on `data`."""
     new = lineage_of(data)
     # All of the parent's segments are listed as inherited, also those that this run uses again.
     lineage = replace(new, rosters=new.rosters | {"inherited": parent.seen})
+    lineage = lineage.with_provenance(holter_conventions=_keeps_conventions(data, parent, settings))
     return lineage.continuing(parent).with_note(f"{_NOTE} {parent.provenance.trained_on}.")
+
+
+def _keeps_conventions(data: ECGDataModule, parent: TrainedModel, settings: FineTune) -> bool:
+    """The rules of prediction are written for the parent's classes, and for a model that takes any lead."""
+    has_its_classes = set(parent.classes) - {_CLASS_WITHOUT_RULES} <= set(data.classes)
+    fits_the_rules = has_its_classes and not data.pipeline.channels
+    return settings.holter_conventions and parent.provenance.holter_conventions and fits_the_rules
 
 
 def is_fine_tuned(lineage: Lineage) -> bool:

@@ -110,9 +110,9 @@ def _new_task(recipe: Recipe) -> tuple[Classifier, TrainedModel]:
     data = recipe.data
     if recipe.finetune:
         parent = adopt_parent(data, recipe.finetune)
+        lineage = fine_tuned_lineage(data, parent, recipe.finetune)  # while the parent still has its own classes
         task = recipe.model(data.shape)
         inherit_network(task, parent, recipe.finetune)
-        lineage = fine_tuned_lineage(data, parent)
     else:
         task = recipe.model(data.shape)
         lineage = lineage_of(data)
