@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SHELL := bash
+# Node comes with .venv, so the machine needs none.
+NPM := PATH="$(CURDIR)/$(BIN):$$PATH" npm
 
 # The tests that train little or nothing. Without ECG_DATA_DIR, those on real recordings are skipped.
 QUICK_TESTS := \
@@ -10,7 +12,7 @@ QUICK_TESTS := \
 	tests/prediction/test_events.py tests/prediction/test_report.py \
 	tests/compatibility/test_interface.py tests/compatibility/test_bundled_models.py
 
-.PHONY: install demo docs lint quick quick-tests results test
+.PHONY: install demo docs lint lint-page quick quick-tests results test
 
 install: .venv/installed
 
@@ -38,11 +40,18 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+node_modules/installed: package.json package-lock.json | .venv/installed
+	$(NPM) ci --ignore-scripts --no-audit --no-fund
+	touch $@
+
+lint-page: node_modules/installed
+	$(NPM) run --silent lint
+
 quick: install
 	$(MAKE) --no-print-directory --jobs 2 lint quick-tests
 
 quick-tests: install
 	ECG_DATA_DIR= $(BIN)/pytest --quiet $(QUICK_TESTS)
 
-test: lint
+test: lint lint-page
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

@@ -14,6 +14,8 @@ def test_the_wheel_runs_a_shipped_recipe_away_from_the_checkout(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall("site")
+    page = Path("ecg_lightning/review/web/page")
+    assert {file.name for file in ("site" / page).iterdir()} == {file.name for file in (CHECKOUT / page).iterdir()}
     program = "import sys; from ecg_lightning.cli import fit; assert '/site/' in fit.__file__; sys.exit(fit.main())"
     subprocess.run([sys.executable, "-c", program, *TINY], check=True, env=os.environ | {"PYTHONPATH": "site"})
     assert metrics_of(Path("runs/demo"))["protocol"]["simulated"]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecg_lightning.cli.common import Parser, allow_local_classes, command, report_error
-from ecg_lightning.cli.inputs import add_input_arguments, find_inputs, read_options_of
+from ecg_lightning.cli.inputs import Input, add_input_arguments, find_inputs, read_options_of, renamed
 from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.core.terminal import printable
 
@@ -39,9 +39,9 @@ def _open_each(folder: "ReviewFolder", options: argparse.Namespace, take: Callab
     """Hand the review of each input to `take`, which is to close it. Return what is wrong with the other inputs."""
     read_options = read_options_of(options)
     inputs, empty_folders = find_inputs(options.inputs, options.out)
-    refused = [f"{empty} holds no recording." for empty in empty_folders]
+    refused = [printable(f"{empty} holds no recording.") for empty in empty_folders]
     taken = 0
-    for source in inputs:
+    for source in _with_earlier_names(inputs, options.out):
         try:
             review = folder.open(source.path, read_options, source.name)
             _describe(review)
@@ -56,6 +56,19 @@ def _open_each(folder: "ReviewFolder", options: argparse.Namespace, take: Callab
             refused.append(printable(str(known)))
     require(taken or refused, "No input holds a recording.")
     return refused
+
+
+def _with_earlier_names(inputs: list[Input], out: Path) -> list[Input]:
+    """Keep the names that files have in --out. Those of like-named files would shift when another is added."""
+    from ecg_lightning.cli.batch.out_folder import OutFolder
+    from ecg_lightning.review.folder import reviewed_recordings
+
+    paths = [source.path for source in inputs]
+    reviewed = reviewed_recordings(out)
+    names = {path: reviewed[path.resolve()] for path in paths if path.resolve() in reviewed}
+    taken = set(names.values())
+    predicted = OutFolder(out, overwrite=False, resume=False).earlier_names(paths)
+    return renamed(inputs, {path: name for path, name in predicted.items() if name not in taken} | names)
 
 
 def _describe(review: "Review") -> None:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +16,7 @@ from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.databases.checksums import sha256
 from ecg_lightning.databases.label_files import LABEL_SUFFIX
 from ecg_lightning.databases.reviewed import require_no_foreign_labels
-from ecg_lightning.databases.sources import RecordingSource
+from ecg_lightning.databases.sources import SOURCE_SUFFIX, RecordingSource, is_source_file, read_source
 from ecg_lightning.prediction import Predictor
 from ecg_lightning.records import ReadOptions, Recording, open_recording
 from ecg_lightning.records.recording import change_both_leads
@@ -126,6 +126,15 @@ class ReviewFolder:
     def _beats_checksum(self, name: str) -> str | None:
         path = self.out / f"{name}.beats.csv"
         return sha256(path) if path.is_file() else None
+
+
+def reviewed_recordings(out: Path) -> dict[Path, str]:
+    """Return the name of each review in a folder, by the real path of its recording."""
+    names = {}
+    for file in filter(is_source_file, sorted(out.glob(f"*{SOURCE_SUFFIX}"))):
+        with suppress(EcgError):  # a damaged one is written again when its review is opened
+            names[read_source(file).path.resolve()] = file.name.removesuffix(SOURCE_SUFFIX)
+    return names
 
 
 def _for_many_threads(recording: Recording) -> Recording:

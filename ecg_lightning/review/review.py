@@ -164,12 +164,16 @@ class Review:
             self._journal.set_notes(reported_revision=status["revision"])
             return path
 
+    def bring_files_up_to_date(self) -> None:
+        """Write the label files if they lag behind, and the report if there is one that does."""
+        self.export()
+        if self._journal.note("reported_revision") not in (None, self.revision):
+            self.write_report()
+
     def close(self) -> None:
-        """Bring the label files up to date, and the report if there is one, and close the journal."""
+        """Bring the files up to date, and close the journal."""
         try:
-            self.export()
-            if self._journal.note("reported_revision") not in (None, self.revision):
-                self.write_report()
+            self.bring_files_up_to_date()
         finally:
             self._journal.close()
 

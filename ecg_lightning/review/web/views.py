@@ -15,7 +15,7 @@ from ecg_lightning.records import Recording
 from ecg_lightning.records.rhythms import ORDINARY, RHYTHMS
 from ecg_lightning.reporting.holter_beats import BEAT_COLOURS, BEAT_NAMES
 from ecg_lightning.review.beat_table import Check
-from ecg_lightning.review.episodes import is_confirmed
+from ecg_lightning.review.episodes import WITHOUT_BEATS, is_confirmed
 from ecg_lightning.review.review import Review
 from ecg_lightning.review.state import State
 from ecg_lightning.review.web.messages import WindowQuery
@@ -47,7 +47,12 @@ def facts_view(review: Review, leads: list[Recording]) -> dict[str, Any]:
             for name in review.state.classes
         ],
         "rhythm_classes": [
-            {"name": name, "is_ordinary": name in ordinary, "colour": RHYTHMS[name].colour if name in RHYTHMS else None}
+            {
+                "name": name,
+                "is_ordinary": name in ordinary,
+                "has_beats": name not in WITHOUT_BEATS,
+                "colour": RHYTHMS[name].colour if name in RHYTHMS else None,
+            }
             for name in review.baseline.rhythm_classes
         ],
     }

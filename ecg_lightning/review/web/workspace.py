@@ -33,6 +33,7 @@ class OpenReview:
         review: The review.
         users: The number of threads that are working with it.
         export_error: Why its label files could not be written at the last try.
+        has_failed_to_close: Whether that has been said, so that it is not said at every try.
         report: The report that was last written, which may then be served.
     """
 
@@ -40,6 +41,7 @@ class OpenReview:
         self.review = review
         self.users = 0
         self.export_error: str | None = None
+        self.has_failed_to_close = False
         self.report: Path | None = None
         self._files = files_of(review.source.path)
         self._stamps = self._read_stamps()
@@ -172,12 +174,15 @@ class Workspace:
                 self._close_if_idle(number, opened)
 
     def _close_if_idle(self, number: int, opened: OpenReview) -> None:
-        with self._lock:
-            if opened.users or not opened.review.is_exported:
-                return
-            self._entries[number].last_status = opened.review.status()
-            del self._open[number]
-            try:
-                opened.review.close()
-            except (EcgError, OSError) as error:
+        if not opened.review.is_exported:
+            return
+        try:
+            opened.review.bring_files_up_to_date()  # which may take seconds, and so comes before the lock
+            with self._lock:
+                if not opened.users:
+                    self._entries[number].last_status = opened.review.status()
+                    self._open.pop(number).review.close()
+        except (EcgError, OSError) as error:
+            if not opened.has_failed_to_close:
                 log.warning(printable(str(error)))
+            opened.has_failed_to_close = True

@@ -3,11 +3,11 @@
 import { post, recordingAddress } from "./api.js";
 import { make } from "./dom.js";
 import { openFamily } from "./families.js";
-import { loadFamilies, poll, takeStatus } from "./loading.js";
-import { reasonOf, say, sayFailed } from "./messages.js";
+import { loadFamilies, loadStretch, poll, takeStatus } from "./loading.js";
+import { reasonOf, say, sayFailed, sayToo } from "./messages.js";
 import { keepInView, panTo } from "./paper.js";
 import { fitsInView, select } from "./selection.js";
-import { state, update } from "./store.js";
+import { hasBeats, state, update } from "./store.js";
 
 /** @import { Selection, Status } from "./types.js" */
 /** @typedef {{done: string, added: number | null, status: Status}} Answer */
@@ -111,10 +111,13 @@ export async function addBeat(label) {
 }
 
 /** @param {string} label */
-export function setRhythm(label) {
+export async function setRhythm(label) {
   const target = state.selection?.target;
   if (target?.type !== "span") return sayFailed("Select a span first: drag along the rhythm band, or press W.");
-  return decide({ type: "rhythm", target, label }, false);
+  if (!(await decide({ type: "rhythm", target, label }, false)) || !hasBeats(label) || !fitsInView(target)) return;
+  await loadStretch();
+  const isEmpty = !state.stretch?.beats.some(({ sample }) => sample >= target.start && sample < target.stop);
+  if (isEmpty) sayToo("It has no beats, so it may count as a pause. Double-click on each that you see.");
 }
 
 export async function split() {

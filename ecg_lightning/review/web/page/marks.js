@@ -16,7 +16,7 @@ import {
 } from "./paint.js";
 import { samplesInView, xOf } from "./paper.js";
 import { drawSelection } from "./signal.js";
-import { facts, state, watch } from "./store.js";
+import { facts, hasBeats, state, watch } from "./store.js";
 
 export const BAND_TOP = 16;
 export const BAND_BOTTOM = 34;
@@ -26,6 +26,7 @@ const INTERVAL_Y = 61;
 const PIXELS_PER_TICK = 110;
 const SLOWEST_WITH_LABELS = 10; // in mm a second. Below it, labels would run into each other
 const NARROWEST_INTERVAL = 26;
+const NARROWEST_WITH_UNIT = 40;
 const NARROWEST_NAMED_EPISODE = 24;
 
 const canvas = find("canvas", "marks");
@@ -81,11 +82,20 @@ function drawBeats(pen) {
     else if (beat.label !== null)
       fill(pen, beatColour(beat.label), 1, [x - 0.75, LABEL_Y - 6, 1.5, beat.label === "N" ? 8 : 20]);
     if (beat.label === null) continue;
-    if (previous !== null && x - xOf(previous) > NARROWEST_INTERVAL) {
+    if (previous !== null && x - xOf(previous) > NARROWEST_INTERVAL && !isInterrupted(previous, beat.sample)) {
       const intervalMs = Math.round((1000 * (beat.sample - previous)) / facts.rate_hz);
-      const unit = x - xOf(previous) > 2 * NARROWEST_INTERVAL ? " ms" : "";
+      const unit = x - xOf(previous) > NARROWEST_WITH_UNIT ? " ms" : "";
       write(pen, `${intervalMs}${unit}`, (x + xOf(previous)) / 2, INTERVAL_Y, { align: "center" });
     }
     previous = beat.sample;
   }
+}
+
+/**
+ * Tells whether beats may have gone unseen between two samples, so that their distance is no interval.
+ * @param {number} from
+ * @param {number} to
+ */
+function isInterrupted(from, to) {
+  return state.stretch?.rhythms.some(({ start, stop, label }) => start < to && stop > from && !hasBeats(label));
 }

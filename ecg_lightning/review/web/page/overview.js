@@ -22,11 +22,11 @@ import { facts, state, watch } from "./store.js";
 
 const LEFT = 62; // room for the rows' names
 const RIGHT = 10;
-const EVENTS_Y = 1;
-const RATE_TOP = 9;
-const RATE_BOTTOM = 44;
-const ROWS_TOP = 47;
-const ROWS_BOTTOM = 72;
+const EVENTS_Y = 4;
+const RATE_TOP = 13;
+const RATE_BOTTOM = 50;
+const ROWS_TOP = 54;
+const ROWS_BOTTOM = 79;
 const PIXELS_PER_TICK = 120;
 const RATE_STEP_BPM = 20;
 const LONGEST_JOINED_GAP_S = 4;
@@ -54,7 +54,7 @@ function draw() {
   const { pen, width, height } = begin(canvas);
   for (const { sample, text } of ticks(0, facts.length, width / PIXELS_PER_TICK)) {
     fill(pen, "#e1e5ea", 1, [Math.round(xOf(sample)), RATE_TOP, 1, height]);
-    if (xOf(sample) + 6 * text.length < width) write(pen, text, xOf(sample) + 3, height - 5);
+    if (xOf(sample) + 6 * text.length < width) write(pen, text, xOf(sample) + 3, height - 6);
   }
   if (state.overview) {
     drawRhythmsAndEvents(pen, state.overview);
@@ -118,7 +118,7 @@ function drawRate(pen, { time_s, lowest, mean, highest }) {
   const highBpm = RATE_STEP_BPM * Math.floor(Math.max(...highest) / RATE_STEP_BPM + 1);
   /** @param {number | undefined} bpm */
   const yOf = (bpm = lowBpm) => RATE_BOTTOM - ((bpm - lowBpm) / (highBpm - lowBpm)) * (RATE_BOTTOM - RATE_TOP);
-  write(pen, `${highBpm} bpm`, LEFT - 5, RATE_TOP + 10, { align: "right" });
+  write(pen, `${highBpm} bpm`, LEFT - 5, RATE_TOP + 8, { align: "right" });
   write(pen, `${lowBpm} bpm`, LEFT - 5, RATE_BOTTOM - 5, { align: "right" });
 
   const line = new Path2D();
@@ -145,7 +145,7 @@ function drawRows(pen, { beats, confirmed }) {
   /** @type {(classes: [string, number[]][], column: number) => number} */
   const total = (classes, column) => classes.reduce((sum, [, counts]) => sum + (counts[column] ?? 0), 0);
   const most = Math.max(1, ...confirmed.map((_, column) => total(ectopic, column)));
-  const ectopyBottom = ROWS_BOTTOM - 9;
+  const ectopyBottom = ROWS_BOTTOM - 10;
   const step = facts.length / confirmed.length;
   const shortest = Math.max(step, facts.rate_hz); // a column may be narrower than a beat
   fill(pen, MUTED, 0.15, boxOf(0, facts.length, ectopyBottom + 3, ROWS_BOTTOM - 1));

@@ -128,7 +128,7 @@ export function fitted(traces, top, bottom, leastMv) {
   /** @param {1 | -1} sign */
   const reachMv = (sign) => {
     const reaches = traces.map(({ microvolts }) => Math.max(0, ...microvolts.map((value) => sign * (value ?? 0))));
-    return (reaches.sort((a, b) => a - b)[Math.floor(0.8 * reaches.length)] ?? 0) / 1000;
+    return (reaches.sort((a, b) => a - b)[Math.floor(0.9 * reaches.length)] ?? 0) / 1000;
   };
   const [highMv, lowMv] = [reachMv(1), -reachMv(-1)];
   const pixelsPerMv = (bottom - top) / Math.max(leastMv, highMv - lowMv);

@@ -8,6 +8,7 @@ import { facts, state, update } from "./store.js";
 /** @import { Selection, SpanTarget } from "./types.js" */
 
 const NUDGE_PIXELS = 4;
+const SLOWEST_TO_JUDGE_BEATS = 5; // in mm a second
 
 /** @type {number | null} */
 let markedStart = null;
@@ -112,9 +113,9 @@ export function markEnd() {
 }
 
 /**
- * Tells whether a span is short enough that the person can have seen its beats.
+ * Tells whether a span is short enough, and the paper fast enough, that the person can have seen its beats.
  * @param {SpanTarget} span
  */
 export function fitsInView({ start, stop }) {
-  return stop - start <= Math.ceil(samplesInView());
+  return stop - start <= Math.ceil(samplesInView()) && state.speed >= SLOWEST_TO_JUDGE_BEATS;
 }

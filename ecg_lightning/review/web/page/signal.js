@@ -44,7 +44,7 @@ function draw() {
   drawGrid(pen, paperWidth, height);
   for (const { start, stop, label } of state.stretch?.rhythms ?? []) {
     if (!ordinaryRhythms.includes(label))
-      fill(pen, rhythmColour(label), 0.12, [xOf(start), 0, xOf(stop) - xOf(start), height]);
+      fill(pen, rhythmColour(label), 0.06, [xOf(start), 0, xOf(stop) - xOf(start), height]);
   }
   drawSelection(pen, 0, height);
   const laneHeight = height / facts.leads.length;
@@ -116,7 +116,7 @@ function drawTrace(pen, trace, baseline) {
 export function drawSelection(pen, top, height) {
   /** @type {(left: number, right: number, hasEdges: boolean) => void} */
   const highlight = (left, right, hasEdges) => {
-    fill(pen, ACCENT, 0.12, [left, top, right - left, height]);
+    fill(pen, ACCENT, hasEdges ? 0.07 : 0.12, [left, top, right - left, height]);
     if (hasEdges) for (const x of [left, right]) fill(pen, ACCENT, 0.9, [Math.round(x) - 0.5, top, 1, height]);
   };
   const reach = Math.max(1, HIGHLIGHT_S * state.speed * PIXELS_PER_MM);

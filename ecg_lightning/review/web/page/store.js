@@ -51,6 +51,14 @@ const state = {
 
 export { facts, state };
 
+/**
+ * Tells whether beats are counted in a rhythm.
+ * @param {string} rhythm
+ */
+export function hasBeats(rhythm) {
+  return facts.rhythm_classes.some(({ name, has_beats }) => name === rhythm && has_beats);
+}
+
 /** @type {{keys: (keyof State)[], react: () => void}[]} */
 const watchers = [];
 

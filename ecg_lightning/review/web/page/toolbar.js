@@ -126,7 +126,8 @@ function showPaperControls() {
   const higher = control("+", "More gain (G)", () => amplify(1));
   const level = control("Level", "Take out the baseline's wander", () => update({ level: !state.level }));
   const [back, on] = [control("‹", "Back (Page Up)", () => panBy(-1)), control("›", "On (Page Down)", () => panBy(1))];
-  find("span", "paper").append(back, time, on, " ", slower, speed, faster, " ", lower, gain, higher, " ", level);
+  const groups = [[back, time, on], [slower, speed, faster], [lower, gain, higher], [level]];
+  find("span", "paper").append(...groups.map((group) => make("span", { className: "buttons" }, ...group)));
 
   watch(["start", "speed", "gain", "level", "width"], () => {
     if (document.activeElement !== time) time.value = clock(state.start);

@@ -10,7 +10,7 @@
  * @property {number} longest_window_s
  * @property {{name: string, calibrated: boolean, height_mv: number | null}[]} leads
  * @property {{name: string, meaning: string, colour: string | null}[]} beat_classes
- * @property {{name: string, is_ordinary: boolean, colour: string | null}[]} rhythm_classes
+ * @property {{name: string, is_ordinary: boolean, has_beats: boolean, colour: string | null}[]} rhythm_classes
  */
 
 /**
