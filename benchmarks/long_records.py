@@ -72,7 +72,7 @@ def half_hour_mv() -> np.ndarray:
     return database.read("208").signal_mv[: HALF_HOUR_S * RATE_HZ]
 
 
-def _write_record(record: Path, days: int) -> None:
+def write_record(record: Path, days: int) -> None:
     """Write a WFDB record that is annotated as normal rhythm throughout."""
     record.parent.mkdir(exist_ok=True)
     duration_s = days * DAY_S
@@ -103,10 +103,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder_of_days = Path(scratch, "days")
         for name in "abcd":
-            _write_record(folder_of_days / name, days=1)
+            write_record(folder_of_days / name, days=1)
         one_day = folder_of_days / "a"
         ten_days = Path(scratch, "ten")
-        _write_record(ten_days, days=10)
+        write_record(ten_days, days=10)
         table = Path(scratch, "day.csv.gz")
         _write_gzipped_table(table)
 

@@ -100,7 +100,7 @@ class ReviewFolder:
             return self._begin(path, name, recording, source)
         journal = Journal(path)
         began_with = journal.note("recording")
-        is_same_recording = began_with == _identity_of(source)
+        is_same_recording = began_with == identity_of(source)
         has_changes = journal.note("revision") > 0
         if is_same_recording and (has_changes or self._is_of_these_labels(journal, name)):
             return journal
@@ -115,7 +115,7 @@ class ReviewFolder:
         descriptors = describe_beats(recording, labels.beats.sample, self.predictor.models["beat"])
         origin = {"facts": {"models": facts["models"]}, "made_at": time.time(), "beats": self._beats_checksum(name)}
         baseline = Baseline.of(facts, labels, descriptors)
-        return Journal.create(path, baseline, descriptors, recording=_identity_of(source), origin=origin, **notes)
+        return Journal.create(path, baseline, descriptors, recording=identity_of(source), origin=origin, **notes)
 
     def _is_of_these_labels(self, journal: Journal, name: str) -> bool:
         origin = journal.note("origin")
@@ -151,7 +151,8 @@ def _for_many_threads(recording: Recording) -> Recording:
     return change_both_leads(recording, taking_turns)
 
 
-def _identity_of(source: RecordingSource) -> dict[str, Any]:
+def identity_of(source: RecordingSource) -> dict[str, Any]:
+    """Return what must be the same of a recording for its review to go on."""
     return {"sha256": list(source.fingerprint), "lead": source.lead, "rate_hz": source.rate_hz, "length": source.length}
 
 
