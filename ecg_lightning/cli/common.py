@@ -1,14 +1,17 @@
 """What all commands share: short errors and quiet libraries."""
 
 import argparse
+import atexit
 import errno
 import functools
+import gc
 import io
 import logging
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NoReturn
 
 from typing_extensions import override
@@ -18,6 +21,8 @@ from ecg_lightning.core.errors import EcgError
 from ecg_lightning.core.interrupts import Terminated
 from ecg_lightning.core.shipped import headline, shipped
 from ecg_lightning.core.terminal import printable
+
+_OBJECTS_PER_COLLECTION = 100_000  # Python's own is 700
 
 
 class Parser(argparse.ArgumentParser):
@@ -77,6 +82,8 @@ def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] |
         # A filter, because Lightning sets its own level when it is imported.
         for name in ("pytorch.utilities.rank_zero", "fabric.utilities.rank_zero", "fabric.utilities.distributed"):
             logging.getLogger(f"lightning.{name}").addFilter(_is_warning)
+        if args is None:  # it runs as a program, which need not search its modules for garbage when it ends
+            atexit.register(gc.freeze)
         words = sys.argv[1:] if args is None else [str(arg) for arg in args]
         try:
             return run(words) or 0
@@ -96,6 +103,17 @@ def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] |
 
 def _is_warning(record: logging.LogRecord) -> bool:
     return record.levelno >= logging.WARNING
+
+
+@contextmanager
+def rare_garbage_collection() -> Iterator[None]:
+    """Spare a short command most searches for garbage among the many objects that its imports make."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def allow_local_classes() -> None:

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecg_lightning.cli.common import Parser, allow_local_classes, command
+from ecg_lightning.cli.common import Parser, allow_local_classes, command, rare_garbage_collection
 from ecg_lightning.cli.inputs import add_input_arguments, empty_folder_error, find_inputs, read_options_of
 from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.core.interrupts import interrupted_by_sigterm
@@ -74,7 +74,7 @@ def main(args: list[str]) -> int:
     require(options.out.is_dir() or not options.out.exists(), f"{options.out} is a file. --out needs a folder.")
     require_positive(**{"--jobs": options.jobs})
     try:
-        with interrupted_by_sigterm():
+        with interrupted_by_sigterm(), rare_garbage_collection():
             batch = _make_batch(options)
             try:
                 batch.run(options.jobs)

@@ -3,8 +3,9 @@
 import csv
 import json
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -52,10 +53,16 @@ def write_json(path: Path, content: Any) -> None:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write a table atomically. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_escape_formula, header))
-        writer.writerows(map(_escape_formula, row) for row in rows)
+    _write_escaped(path, header, (map(_escape_formula, row) for row in rows))
+
+
+def write_columns(path: Path, columns: Mapping[str, Any]) -> None:
+    """Do what `write_csv` does, for arrays by their names. It is faster, as it searches no numbers for formulas."""
+    cells = []
+    for column in columns.values():
+        values = chain.from_iterable(rows_of([column]))
+        cells.append(values if column.dtype.kind in "fiu" else map(_escape_formula, values))
+    _write_escaped(path, list(columns), zip(*cells, strict=True))
 
 
 def rows_of(columns: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
@@ -63,6 +70,13 @@ def rows_of(columns: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
     for start in range(0, len(columns[0]), _ROWS_PER_BLOCK):
         block = [column[start : start + _ROWS_PER_BLOCK].tolist() for column in columns]
         yield from zip(*block, strict=True)
+
+
+def _write_escaped(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_escape_formula, header))
+        writer.writerows(rows)
 
 
 def _escape_formula(cell: Any) -> Any:

@@ -12,10 +12,9 @@ from ecg_lightning.core.errors import require
 from ecg_lightning.core.intervals import merged, overlaps
 from ecg_lightning.core.shipped import MODELS
 from ecg_lightning.detection.decoding import bell_centres, find_beats, find_noise
-from ecg_lightning.detection.inputs import MAPS, RATE_HZ, STRIDE, normalised, upright
+from ecg_lightning.detection.inputs import MAPS, RATE_HZ, STRIDE, PreparedLead, upright
 from ecg_lightning.detection.signal_model import SignalModel
 from ecg_lightning.preprocessing.filters import rate_ratio
-from ecg_lightning.preprocessing.gaps import unreadable_spans
 from ecg_lightning.runtime.twins import Twins
 
 if TYPE_CHECKING:
@@ -74,16 +73,20 @@ class Detector(SignalModel):
 
     def __call__(self, signal_mv: np.ndarray, rate_hz: float) -> Detection:
         """Find the beats and the unreadable stretches of a raw signal, `[samples]`. Missing samples are NaN."""
-        beat_map, no_ecg_map = self._probability_maps(normalised(signal_mv, rate_hz))
+        return self.detect(PreparedLead.of(signal_mv, rate_hz))
+
+    def detect(self, lead: PreparedLead) -> Detection:
+        """Do what a call does, for a signal that is already prepared."""
+        beat_map, no_ecg_map = self._probability_maps(lead.normalised)
         beats, strength = find_beats(beat_map)
         centres = bell_centres(beat_map, beats)
         noise = find_noise(no_ecg_map, beats, strength)
 
-        ratio = float(rate_ratio(rate_hz, RATE_HZ))
-        peaks = _nearest_samples(centres / ratio).clip(0, len(signal_mv) - 1)
-        noise = _nearest_samples(noise / ratio).clip(0, len(signal_mv))
+        ratio = float(rate_ratio(lead.rate_hz, RATE_HZ))
+        peaks = _nearest_samples(centres / ratio).clip(0, lead.length - 1)
+        noise = _nearest_samples(noise / ratio).clip(0, lead.length)
 
-        unreadable = merged(np.vstack([noise, unreadable_spans(signal_mv, rate_hz)]))
+        unreadable = merged(np.vstack([noise, lead.lost]))
         is_readable = ~overlaps(peaks, peaks + 1, unreadable)
         return Detection(peaks[is_readable], strength[is_readable].clip(0, 1), unreadable)
 

@@ -1,10 +1,12 @@
 """The form in which the detector's and the waveform model's networks read a signal."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ecg_lightning.preprocessing.features.measures import running_median
 from ecg_lightning.preprocessing.filters import Butterworth, resample
-from ecg_lightning.preprocessing.gaps import bridge_gaps
+from ecg_lightning.preprocessing.gaps import bridge_gaps, unreadable_spans
 
 RATE_HZ = 100
 """The networks read signals at this rate."""
@@ -21,6 +23,32 @@ _HEIGHT_BLOCKS = 15  # half a minute
 _TALL_BLOCK_PERCENTILE = 90
 _FLAT_BLOCK_SHARE = 1e-3  # of a tall block's height
 _POLARITY_LIMIT = 2  # QRS heights; a larger artefact has no more say in the polarity
+
+
+@dataclass(frozen=True)
+class PreparedLead:
+    """A raw signal with what both models derive from it, so that it is derived once.
+
+    Attributes:
+        length: The raw signal's number of samples.
+        rate_hz: Its sampling rate.
+        lost: Its gaps and flat lines, as rows of (start, stop).
+        filtered_mv: The signal after `band_passed`.
+        normalised: The same in QRS heights.
+    """
+
+    length: int
+    rate_hz: float
+    lost: np.ndarray
+    filtered_mv: np.ndarray
+    normalised: np.ndarray
+
+    @staticmethod
+    def of(signal_mv: np.ndarray, rate_hz: float) -> "PreparedLead":
+        """Prepare a raw signal, `[samples]`. Missing samples are NaN."""
+        filtered_mv = band_passed(signal_mv, rate_hz)
+        lost = unreadable_spans(signal_mv, rate_hz)
+        return PreparedLead(len(signal_mv), rate_hz, lost, filtered_mv, in_qrs_heights(filtered_mv))
 
 
 def normalised(signal_mv: np.ndarray, rate_hz: float) -> np.ndarray:

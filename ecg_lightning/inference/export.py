@@ -10,6 +10,7 @@ from torch.export import Dim
 from ecg_lightning.datamodules import DataShape
 from ecg_lightning.inference.checkpoint import TrainedModel
 from ecg_lightning.inference.onnx_files import Signature, write_onnx
+from ecg_lightning.networks import Network
 from ecg_lightning.runtime.exported_model import classifier_facts
 
 _EXAMPLE_BATCH_SIZES = (2, 1, 5)
@@ -28,10 +29,16 @@ class _CalibratedNetwork(nn.Module):
         self._with_features = with_features
 
     def forward(self, signal: Tensor, aux: Tensor) -> tuple[Tensor, ...]:
-        logits = self._calibrated(self.network(signal, aux))
-        outputs = (logits.softmax(dim=1), logits)
-        # The exporter merges what is computed twice.
-        return (*outputs, self.network.features(signal, aux)) if self._with_features else outputs
+        if not self._with_features:
+            return self._verdicts(self.network(signal, aux))
+        features = self.network.features(signal, aux)
+        has_own_forward = type(self.network).forward is not Network.forward
+        logits = self.network(signal, aux) if has_own_forward else self.network.head(features)
+        return *self._verdicts(logits), features
+
+    def _verdicts(self, logits: Tensor) -> tuple[Tensor, Tensor]:
+        calibrated = self._calibrated(logits)
+        return calibrated.softmax(dim=1), calibrated
 
 
 def export_onnx(model: TrainedModel, path: str | Path, features: bool = False, **facts: Any) -> float:

@@ -90,10 +90,20 @@ def _by_current_exporter(module: nn.Module, signature: Signature) -> Any:
             output_names=signature.outputs,
             dynamic_shapes=[{signature.free_axis: signature.free_size} for _ in inputs],
             opset_version=_OPSET,
+            custom_translation_table={torch.ops.aten.asinh.default: _asinh},
             verbose=False,
         )
     assert program is not None
     return program.model_proto
+
+
+def _asinh(values: Any) -> Any:
+    """Write asinh with a logarithm, which onnxruntime computes several times faster than its own Asinh."""
+    from onnxscript import opset18 as op
+
+    one = op.CastLike(1.0, values)
+    size = op.Log(op.Add(op.Abs(values), op.Sqrt(op.Add(op.Mul(values, values), one))))
+    return op.Mul(op.Sign(values), size)
 
 
 def _by_tracing(module: nn.Module, signature: Signature) -> Any:

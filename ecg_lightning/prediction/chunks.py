@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -22,6 +23,8 @@ _MOST_SAMPLES = 3_600_000  # half an hour at 2 kHz. A faster recording gets shor
 _MOST_THREADS = 4  # each holds a chunk in memory
 
 T = TypeVar("T")
+
+_side_jobs: ContextVar[list[Callable[[], object]]] = ContextVar("side_jobs")
 
 
 @dataclass(frozen=True)
@@ -74,8 +77,24 @@ def map_chunks(work: Callable[[Chunk], T], recording: Recording, margin_s: float
     if len(starts) == 1:
         return [read_and_work(0)]
     with _thread_per_core() as pool:
+        side_jobs = _side_jobs.get([])
+        while side_jobs:
+            pool.submit(side_jobs.pop())
         results = pool.map(read_and_work, starts)
         return list(progress(results, title, "chunk", len(starts)))
+
+
+@contextmanager
+def beside_chunks(job: Callable[[], object]) -> Iterator[None]:
+    """Have one core do a job while the others start on the chunks, if the block works through several.
+
+    The job may never be done, and its errors are dropped, so it may only prepare what would happen later anyway.
+    """
+    token = _side_jobs.set([job])
+    try:
+        yield
+    finally:
+        _side_jobs.reset(token)
 
 
 def _in_whole_strides(seconds: float, rate_hz: float) -> int:

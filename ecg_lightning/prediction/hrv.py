@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,13 @@ def describe_hrv(labels: Labels, rhythm_classes: Collection[str]) -> dict[str, A
     return {"hrv": None, "hrv_not_given": reason}
 
 
+def load_neurokit() -> ModuleType:
+    """Import NeuroKit2. That takes a second, so it waits until a recording is long enough for the measures."""
+    import neurokit2
+
+    return neurokit2
+
+
 def _is_nn(labels: Labels) -> np.ndarray:
     """Tell for each interval whether it joins two N beats in sinus rhythm, without a pause or a missed beat."""
     rr_s = intervals_s(labels)
@@ -74,8 +82,7 @@ def _measure(nn_ms: np.ndarray, end_s: np.ndarray, beats_before: np.ndarray) -> 
 
 
 def _measure_block(nn_ms: np.ndarray, end_s: np.ndarray) -> list[float]:
-    import neurokit2  # takes a second
-
+    neurokit2 = load_neurokit()
     # By the times, NeuroKit2 tells which intervals are adjacent, and takes differences only between those.
     intervals = {"RRI": np.round(nn_ms * _STEPS_PER_MS) / _STEPS_PER_MS, "RRI_Time": end_s}
     with warnings.catch_warnings():

@@ -11,6 +11,7 @@ from ecg_lightning.prediction.chunks import Chunk, map_chunks
 from ecg_lightning.prediction.inputs import ModelInput
 from ecg_lightning.prediction.labels import Beats
 from ecg_lightning.prediction.models import Model
+from ecg_lightning.preprocessing.features.templates import measuring_beats_once
 from ecg_lightning.preprocessing.filters import rate_ratio
 from ecg_lightning.preprocessing.spikes import without_spikes
 from ecg_lightning.records.recording import Recording
@@ -80,6 +81,7 @@ def classify(
     beat_model, rhythm_model = models["beat"], models["rhythm"]
     can_share_cleaning = _cleaning(beat_model) == _cleaning(rhythm_model)
 
+    @measuring_beats_once()
     def classify_chunk(chunk: Chunk) -> Probabilities:
         cleaned = _cleaned(beat_model, inputs["beat"], chunk)
         of_beats = _classify_beats(beat_model, chunk, cleaned, found)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecg_lightning import __version__
-from ecg_lightning.core.files import rows_of, write_csv, write_json
+from ecg_lightning.core.files import write_columns, write_csv, write_json
 from ecg_lightning.core.intervals import runs_of, span_lengths
 from ecg_lightning.prediction.events import Event, find_events
 from ecg_lightning.prediction.findings import Finding, count_events, describe_finding, gather_findings
@@ -162,8 +162,7 @@ def _write_beats(path: Path, labels: Labels) -> None:
     beats = labels.beats
     time_s = (beats.sample / labels.rate_hz).round(4)
     confidence = beats.confidence.astype(float).round(4)
-    rows = rows_of([beats.sample, time_s, beats.label, confidence])
-    write_csv(path, ["sample", "time_s", "label", "confidence"], rows)
+    write_columns(path, {"sample": beats.sample, "time_s": time_s, "label": beats.label, "confidence": confidence})
 
 
 def _write_events(path: Path, events: list[Event]) -> None:

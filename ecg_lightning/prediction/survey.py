@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from ecg_lightning.core.intervals import merged
-from ecg_lightning.detection import Detection
+from ecg_lightning.detection import Detection, Detector
+from ecg_lightning.detection.inputs import PreparedLead
 from ecg_lightning.prediction.chunks import Chunk, map_chunks
 from ecg_lightning.prediction.models import BeatDetector, WaveformJudge
 from ecg_lightning.prediction.steps import Steps
-from ecg_lightning.preprocessing.gaps import unreadable_spans
 from ecg_lightning.preprocessing.spikes import without_spikes
 from ecg_lightning.records.recording import Recording
 from ecg_lightning.waveform.classes import Verdicts, Waveform
+from ecg_lightning.waveform.model import WaveformModel
 
 FINEST_VF_MV = 0.1
 """The clinical limit between asystole and fine VF."""
@@ -70,31 +71,39 @@ class Survey:
 def survey_lead(recording: Recording, detector: BeatDetector, judge: WaveformJudge) -> Survey:
     """Run both models over a lead, chunk by chunk."""
     steps = Steps(recording.rate_hz, recording.length)
+    # Ten days have millions of steps, so the chunks write their verdicts in place, and in few bits.
+    verdicts = Verdicts(np.empty((len(steps), len(Waveform)), np.float16), np.empty(len(steps), np.float32))
 
     def survey_chunk(chunk: Chunk) -> Survey:
-        moments = steps.middles_between(chunk.start, chunk.stop) - chunk.signal_start
-        verdicts = judge(chunk.signal, chunk.rate_hz, moments)
-        # Ten days have millions of steps.
-        compact = Verdicts(verdicts.probabilities.astype(np.float16), verdicts.swing_mv.astype(np.float32))
-        lost = unreadable_spans(chunk.signal, chunk.rate_hz)
-        level = lost[np.isfinite(chunk.signal[lost[:, 0]])]
-        detection = _detect_in_chunk(detector, chunk)
-        return Survey(recording, detection, _inside(chunk, lost), _inside(chunk, level), compact)
+        lead = PreparedLead.of(chunk.signal, chunk.rate_hz)
+        middles = steps.middles_between(chunk.start, chunk.stop)
+        judged = _judge_chunk(judge, chunk, lead, middles - chunk.signal_start)
+        verdicts.probabilities[steps.at(middles)] = judged.probabilities
+        verdicts.swing_mv[steps.at(middles)] = judged.swing_mv
+        level = lead.lost[np.isfinite(chunk.signal[lead.lost[:, 0]])]
+        detection = _detect_in_chunk(detector, chunk, lead)
+        return Survey(recording, detection, _inside(chunk, lead.lost), _inside(chunk, level), verdicts)
 
     parts = map_chunks(survey_chunk, recording, _MARGIN_S, "Finding beats")
-    verdicts = Verdicts(
-        probabilities=np.concatenate([part.verdicts.probabilities for part in parts]),
-        swing_mv=np.concatenate([part.verdicts.swing_mv for part in parts]),
-    )
     detection = _joined([part.detection for part in parts], recording.rate_hz)
     lost = merged(np.vstack([part.lost for part in parts]))
     level = merged(np.vstack([part.level for part in parts]))
     return Survey(recording, detection, lost, level, verdicts)
 
 
-def _detect_in_chunk(detector: BeatDetector, chunk: Chunk) -> Detection:
+def _judge_chunk(judge: WaveformJudge, chunk: Chunk, lead: PreparedLead, moments: np.ndarray) -> Verdicts:
+    if type(judge) is WaveformModel:  # a subclass may do more in its call
+        return judge.judge(lead, moments)
+    return judge(chunk.signal, chunk.rate_hz, moments)
+
+
+def _detect_in_chunk(detector: BeatDetector, chunk: Chunk, lead: PreparedLead) -> Detection:
     """Detect in one chunk, and drop what lies in its margins. Positions count from the recording's start."""
-    found = detector(without_spikes(chunk.signal), chunk.rate_hz)
+    mended = without_spikes(chunk.signal)
+    if mended is chunk.signal and type(detector) is Detector:  # a subclass may do more in its call
+        found = detector.detect(lead)
+    else:
+        found = detector(mended, chunk.rate_hz)
     peaks = found.peaks + chunk.signal_start
     # Both neighbours keep a beat on their border, so that it cannot fall between them.
     slack = _BORDER_SLACK_S * chunk.rate_hz

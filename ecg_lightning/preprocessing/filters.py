@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from typing_extensions import override
@@ -12,6 +13,10 @@ from ecg_lightning.core.errors import require, require_positive
 
 _FILTER_PADDING_S = 2
 _LARGEST_RATIO_DENOMINATOR = 2000  # the resampling filter grows with the terms of the ratio
+_KEPT_DESIGNS = 32
+# The low-pass filter that `resample_poly` designs by default.
+_RESAMPLING_WINDOW = ("kaiser", 5.0)
+_RESAMPLING_LOBES = 10
 
 
 class Step(Component, ABC):
@@ -44,16 +49,20 @@ class Butterworth(Step):
 
     @override
     def __call__(self, signal: np.ndarray, rate_hz: float) -> np.ndarray:
-        from scipy.signal import butter, sosfiltfilt
+        from scipy.signal import sosfilt
 
-        edges_hz = [edge for edge in (self.low_hz, self.high_hz) if edge]
+        edges_hz = tuple(edge for edge in (self.low_hz, self.high_hz) if edge)
         require(
             max(edges_hz) < rate_hz / 2,
             f"Butterworth's edge at {max(edges_hz):g} Hz must be below half the rate of {rate_hz:g} Hz.",
         )
-        sections = butter(self.order, np.squeeze(edges_hz), self._band_type(), fs=rate_hz, output="sos")
+        sections, settled_state = _butterworth_design(self.order, edges_hz, self._band_type(), float(rate_hz))
         padding = min(len(signal) - 1, round(_FILTER_PADDING_S * rate_hz))
-        return sosfiltfilt(sections, signal, padtype="even", padlen=padding)
+        # This is `sosfiltfilt` with even padding, which would work out the settled state anew for each signal.
+        padded = np.pad(signal, padding, mode="reflect")
+        forwards, _ = sosfilt(sections, padded, zi=settled_state * padded[0])
+        backwards, _ = sosfilt(sections, forwards[::-1], zi=settled_state * forwards[-1])
+        return backwards[::-1][padding : padding + len(signal)]
 
     def _band_type(self) -> str:
         if self.low_hz is None:
@@ -61,6 +70,15 @@ class Butterworth(Step):
         if self.high_hz is None:
             return "highpass"
         return "bandpass"
+
+
+@lru_cache(_KEPT_DESIGNS)
+def _butterworth_design(order: int, edges_hz: tuple[float, ...], band: str, rate_hz: float) -> tuple[np.ndarray, ...]:
+    """Return a filter's sections and their state after a long input of 1. That takes longer than filtering a strip."""
+    from scipy.signal import butter, sosfilt_zi
+
+    sections = butter(order, np.squeeze(edges_hz), band, fs=rate_hz, output="sos")
+    return sections, sosfilt_zi(sections)
 
 
 def below_nyquist(edge_hz: float, rate_hz: float) -> float:
@@ -82,4 +100,12 @@ def resample(signal: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
 
     # An offset would leave a ripple, because the filter's phases differ slightly in gain.
     offset = signal.mean()
-    return resample_poly(signal - offset, ratio.numerator, ratio.denominator, padtype="edge") + offset
+    taps = _resampling_taps(max(ratio.numerator, ratio.denominator)).astype(offset.dtype)
+    return resample_poly(signal - offset, ratio.numerator, ratio.denominator, window=taps, padtype="edge") + offset
+
+
+@lru_cache(_KEPT_DESIGNS)
+def _resampling_taps(factor: int) -> np.ndarray:
+    from scipy.signal import firwin
+
+    return firwin(2 * _RESAMPLING_LOBES * factor + 1, 1 / factor, window=_RESAMPLING_WINDOW)

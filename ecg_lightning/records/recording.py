@@ -176,10 +176,11 @@ def from_channel(
         to_mv = stated_scale
 
     def read(start: int, stop: int) -> np.ndarray:
-        samples = np.asarray(channel.read(start, min(stop, channel.length)), float)
+        samples = channel.read(start, min(stop, channel.length))
         with np.errstate(over="ignore"):
-            signal = (samples * to_mv).astype(np.float32)
-        return np.where(np.isfinite(signal), signal, np.nan)
+            signal = np.array(samples if to_mv == 1 else np.asarray(samples, float) * to_mv, np.float32)
+        signal[np.isinf(signal)] = np.nan
+        return signal
 
     is_calibrated = stated_scale is not None
     return Recording(

@@ -61,9 +61,13 @@ class _Stretch:
         from wfdb.io._signal import INVALID_SAMPLE_VALUE
 
         counts = self._counts(start, stop)
-        samples = (counts.astype(float) - self._header.baseline[self._position]) / self._header.adc_gain[self._position]
-        samples[counts == (INVALID_SAMPLE_VALUE[self._format] or np.nan)] = np.nan
-        return samples * (mv_per_unit(self.unit) or 1)
+        samples = counts.astype(float)
+        samples -= self._header.baseline[self._position]
+        samples /= self._header.adc_gain[self._position]
+        samples *= mv_per_unit(self.unit) or 1
+        if invalid := INVALID_SAMPLE_VALUE[self._format]:
+            samples[counts == invalid] = np.nan
+        return samples
 
     def blocks(self, start: int, stop: int) -> list[tuple[int, int]]:
         """Part a span of frames into those that are read at once, and leave out what the file lacks."""

@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from ecg_lightning.core.errors import require
 from ecg_lightning.core.shipped import MODELS
-from ecg_lightning.detection.inputs import RATE_HZ, band_passed, in_qrs_heights, upright
+from ecg_lightning.detection.inputs import RATE_HZ, PreparedLead, upright
 from ecg_lightning.detection.signal_model import SignalModel
 from ecg_lightning.preprocessing.filters import rate_ratio
 from ecg_lightning.preprocessing.segmenter import gather
@@ -54,17 +54,19 @@ class WaveformModel(SignalModel):
             rate_hz: Its sampling rate.
             moments: Positions in it, `[moments]`, in samples.
         """
-        filtered_mv = band_passed(signal_mv, rate_hz)
-        positions = moments * float(rate_ratio(rate_hz, RATE_HZ))
+        return self.judge(PreparedLead.of(signal_mv, rate_hz), moments)
 
-        signal = in_qrs_heights(filtered_mv)
+    def judge(self, lead: PreparedLead, moments: np.ndarray) -> Verdicts:
+        """Do what a call does, for a signal that is already prepared."""
+        positions = moments * float(rate_ratio(lead.rate_hz, RATE_HZ))
+        signal = lead.normalised
         pieces = [self._judge_piece(signal, start) for start in range(0, len(signal), _PIECE)]
         by_class = np.concatenate(pieces, axis=1)
         judged_positions = STRIDE * np.arange(by_class.shape[1])
         columns = [np.interp(positions, judged_positions, probability) for probability in by_class]
         probabilities = _with_periodic_as_vt(np.column_stack(columns), signal, positions)
 
-        surroundings = gather(filtered_mv, positions.astype(np.int64) - _SWING_SAMPLES // 2, _SWING_SAMPLES)
+        surroundings = gather(lead.filtered_mv, positions.astype(np.int64) - _SWING_SAMPLES // 2, _SWING_SAMPLES)
         return Verdicts(probabilities, np.ptp(surroundings, axis=1))
 
     def _judge_piece(self, signal: np.ndarray, start: int) -> np.ndarray:

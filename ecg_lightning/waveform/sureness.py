@@ -6,6 +6,7 @@ import numpy as np
 
 from ecg_lightning.core.intervals import span_lengths
 from ecg_lightning.detection.detector import Detector
+from ecg_lightning.detection.inputs import PreparedLead
 from ecg_lightning.waveform.classes import Waveform
 from ecg_lightning.waveform.model import WaveformModel
 
@@ -33,18 +34,19 @@ def _score(excerpt: np.ndarray, rate_hz: float) -> float:
     if not len(present) or not np.ptp(present):
         return 0.0
     scaled = (excerpt - np.median(present)) / np.ptp(present)
-    return max(_by_beats(scaled, rate_hz), _by_waveform(scaled, rate_hz))
+    lead = PreparedLead.of(scaled, rate_hz)
+    return max(_by_beats(lead), _by_waveform(lead))
 
 
-def _by_waveform(excerpt: np.ndarray, rate_hz: float) -> float:
-    moments = np.linspace(0, len(excerpt) - 1, _JUDGED_MOMENTS)
-    probabilities = WaveformModel.load()(excerpt, rate_hz, moments).probabilities.mean(axis=0)
+def _by_waveform(lead: PreparedLead) -> float:
+    moments = np.linspace(0, lead.length - 1, _JUDGED_MOMENTS)
+    probabilities = WaveformModel.load().judge(lead, moments).probabilities.mean(axis=0)
     return float(_VENTRICULAR_SCORE * (probabilities[Waveform.VT] + probabilities[Waveform.VF]))
 
 
-def _by_beats(excerpt: np.ndarray, rate_hz: float) -> float:
-    found = Detector.load()(excerpt, rate_hz)
+def _by_beats(lead: PreparedLead) -> float:
+    found = Detector.load().detect(lead)
     # A few sure spikes are no heartbeat, so the beats that are lacking count as 0.
-    due_beats = max(len(found.peaks), _SLOWEST_BEATS_PER_S * len(excerpt) / rate_hz)
-    readable_share = 1 - span_lengths(found.unreadable).sum() / len(excerpt)
+    due_beats = max(len(found.peaks), _SLOWEST_BEATS_PER_S * lead.length / lead.rate_hz)
+    readable_share = 1 - span_lengths(found.unreadable).sum() / lead.length
     return float(found.confidence.sum() / due_beats * readable_share)

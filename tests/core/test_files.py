@@ -1,9 +1,16 @@
+import numpy as np
 import pytest
 
 from ecg_lightning.core import EcgError
-from ecg_lightning.core.files import atomic_path, write_csv
+from ecg_lightning.core.files import atomic_path, write_columns, write_csv
 from ecg_lightning.core.tables import read_rows
 from ecg_lightning.core.yaml_files import read_yaml
+
+
+def test_columns_are_written_as_rows_are_with_formulas_disarmed(tmp_path):
+    columns = {"=n": np.array([-1, 2]), "x": np.array([-0.5, 1e-5]), "label": np.array(["=1+1", "a,b"])}
+    write_columns(tmp_path / "t.csv", columns)
+    assert (tmp_path / "t.csv").read_text() == """'=n,x,label\n-1,-0.5,'=1+1\n2,1e-05,"a,b"\n"""
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):

@@ -75,10 +75,14 @@ class Labeller:
             announce(f"  Note: {note}")
 
         from ecg_lightning.prediction import write_outputs
+        from ecg_lightning.prediction.chunks import beside_chunks
+        from ecg_lightning.prediction.hrv import load_neurokit
 
         predictor = self._predictor = self._predictor or self.load_predictor()
         try:
-            result = write_outputs(task.folder, source.name, recording, predictor(recording), predictor, self.report)
+            with beside_chunks(load_neurokit):
+                labels = predictor(recording)
+            result = write_outputs(task.folder, source.name, recording, labels, predictor, self.report)
         except Exception as error:
             cause = str(error).replace(str(task.folder), str(self.out)) or repr(error)
             outcome.error = f"{source.path} was not labelled: {cause}"

@@ -1,16 +1,24 @@
 """Statistics of waves and of series, computed for all beats at once. Waves are `[beats, samples]`."""
 
 from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import Literal
 
 import numpy as np
 import scipy  # which imports ndimage when it is first used, so that listing databases stays quick
 
 _RMS_FLOOR = 1e-3
+_MOST_GATHERED = 2**14
+_KEPT_MIRRORINGS = 32
 
 
 def running_percentile(values: np.ndarray, window: int, percentile: float) -> np.ndarray:
     """Return a percentile of the `window` values centred on each value. The series is mirrored at its ends."""
     reach = window // 2
+    if len(values) * window <= _MOST_GATHERED:  # for the few beats of a strip, padding and SciPy's checks are slower
+        windows = values[_mirrored_windows(len(values), window, "symmetric")]
+        windows.sort(axis=1)
+        return windows[:, min(int(window * percentile / 100), window - 1)]
     mirrored = np.pad(values, reach, mode="symmetric")
     filtered = scipy.ndimage.percentile_filter(mirrored, percentile, size=window)
     return filtered[reach : reach + len(values)]
@@ -23,8 +31,11 @@ def running_median(values: np.ndarray, window: int) -> np.ndarray:
 
 def with_neighbours(features: np.ndarray, reach: int) -> np.ndarray:
     """Turn `[beats, features]` into `[beats, features, 2 * reach + 1]`. The series is mirrored at its ends."""
+    window = 2 * reach + 1
+    if len(features) * window <= _MOST_GATHERED:
+        return features[_mirrored_windows(len(features), window, "reflect")].transpose(0, 2, 1)
     mirrored = np.pad(features, ((reach, reach), (0, 0)), mode="reflect")
-    return np.lib.stride_tricks.sliding_window_view(mirrored, 2 * reach + 1, axis=0)
+    return np.lib.stride_tricks.sliding_window_view(mirrored, window, axis=0)
 
 
 def previous_values(values: np.ndarray) -> np.ndarray:
@@ -61,12 +72,12 @@ def nan_median(values: np.ndarray) -> np.ndarray:
 
 def centred(waves: np.ndarray) -> np.ndarray:
     """Subtract each wave's mean."""
-    return waves - waves.mean(axis=1, keepdims=True)
+    return waves - waves.sum(axis=1, keepdims=True) / waves.shape[1]
 
 
 def detrended(waves: np.ndarray) -> np.ndarray:
     """Subtract the straight line that fits each wave best."""
-    ramp = np.linspace(-1, 1, waves.shape[1], dtype=np.float32)
+    ramp = _ramp(waves.shape[1])
     slopes = waves @ ramp / (ramp @ ramp)
     return centred(waves) - np.outer(slopes, ramp)
 
@@ -79,6 +90,18 @@ def rms(waves: np.ndarray) -> np.ndarray:
 def correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return the correlation of each pair of centred waves. The floor of `rms` draws it to 0 for flat ones."""
     return _mean_product(first, second) / (rms(first) * rms(second))
+
+
+@lru_cache(_KEPT_MIRRORINGS)
+def _mirrored_windows(rows: int, window: int, mode: Literal["symmetric", "reflect"]) -> np.ndarray:
+    """Return the row numbers of the window around each row, `[rows, window]`, with the ends as `np.pad` makes them."""
+    mirrored = np.pad(np.arange(rows), window // 2, mode)
+    return np.lib.stride_tricks.sliding_window_view(mirrored, window)[:rows].copy()
+
+
+@cache
+def _ramp(samples: int) -> np.ndarray:
+    return np.linspace(-1, 1, samples, dtype=np.float32)
 
 
 def _mean_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:

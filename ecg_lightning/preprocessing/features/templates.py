@@ -1,5 +1,8 @@
 """Beats measured against a template, the patient's dominant beat. Only the signal and the beats' positions are used."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,8 +75,31 @@ class RelativeBeats:
         return self.features[:, column_number(FEATURES, name)]
 
 
+_measured: ContextVar[list[tuple[np.ndarray, np.ndarray, RelativeBeats]]] = ContextVar("measured_beats")
+
+
+@contextmanager
+def measuring_beats_once() -> Iterator[None]:
+    """Let the segmenters that cut the same beats of the same signal inside this block share their `relative_beats`."""
+    token = _measured.set([])
+    try:
+        yield
+    finally:
+        _measured.reset(token)
+
+
 def relative_beats(signal: np.ndarray, peaks: np.ndarray) -> RelativeBeats:
     """Measure at least one beat of a signal at `RATE_HZ` against the template. `peaks` are sample positions."""
+    measured = _measured.get([])
+    for earlier_signal, earlier_peaks, beats in measured:
+        if np.array_equal(peaks, earlier_peaks) and np.array_equal(signal, earlier_signal):
+            return beats
+    beats = _measure(signal, peaks)
+    measured.append((signal, peaks, beats))
+    return beats
+
+
+def _measure(signal: np.ndarray, peaks: np.ndarray) -> RelativeBeats:
     rr_s = rr_intervals(peaks, RATE_HZ)
     template = _templates(_windows(signal, peaks), rr_s)
     wave = _windows(signal, _aligned_peaks(signal, peaks, template))
