@@ -20,7 +20,8 @@ model:
 # Unweighted, the model learns that S beats are rare, and then misses them in other patients.
 balancer: ClassWeights
 checkpoint: {monitor: null}
-calibrate: true
+# The parent's temperature is kept. One that is fitted to a patient or two makes the model far too sure.
+calibrate: false
 trainer:
   max_epochs: 3
   limit_train_batches: 100  # so that long recordings do not move the weights further than short ones

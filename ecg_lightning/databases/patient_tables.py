@@ -5,8 +5,7 @@ from pathlib import Path, PurePosixPath
 from ecg_lightning.core.errors import listing, require
 from ecg_lightning.databases.record_tables import record_name
 from ecg_lightning.databases.sources import read_source, source_files_in
-
-PATIENT_TABLE = "patients.csv"
+from ecg_lightning.records.readers.registry import PATIENT_TABLE
 
 
 def find_patient_table(folder: Path) -> Path | None:

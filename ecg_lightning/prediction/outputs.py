@@ -8,25 +8,24 @@ import numpy as np
 
 from ecg_lightning import __version__
 from ecg_lightning.core.files import write_columns, write_csv, write_json
-from ecg_lightning.core.intervals import runs_of, span_lengths
+from ecg_lightning.core.intervals import span_lengths
 from ecg_lightning.prediction.events import Event, find_events
 from ecg_lightning.prediction.findings import Finding, count_events, describe_finding, gather_findings
 from ecg_lightning.prediction.hours import describe_hours
 from ecg_lightning.prediction.hrv import describe_hrv
-from ecg_lightning.prediction.labels import Labels
+from ecg_lightning.prediction.labels import Labels, spans_of
 from ecg_lightning.prediction.models import Model
 from ecg_lightning.prediction.predictor import Predictor
 from ecg_lightning.prediction.report import write_report
 from ecg_lightning.prediction.saved_labels import fingerprint_of, spans_beside_the_tables
 from ecg_lightning.prediction.summary import summarise
-from ecg_lightning.records import BEAT_LABELS, Annotations, Recording
-from ecg_lightning.records.rhythms import AF, VF, wfdb_note
-from ecg_lightning.records.wfdb_writer import write_annotations
+from ecg_lightning.records import Annotations, Recording
+from ecg_lightning.records.rhythms import AF
+from ecg_lightning.records.wfdb_writer import write_labels
 from ecg_lightning.reporting.holter_clock import length
 from ecg_lightning.reporting.pages import is_page
 
 PREDICTION_FORMAT = 1
-_UNKNOWN_BEAT_SYMBOL = "Q"
 
 
 def write_outputs(
@@ -182,15 +181,7 @@ def _write_rhythms(path: Path, labels: Labels) -> None:
 
 
 def _write_wfdb(path: Path, labels: Labels) -> None:
-    is_wfdb_symbol = np.isin(labels.beats.label, list(BEAT_LABELS))
-    symbols = np.where(is_wfdb_symbol, labels.beats.label, _UNKNOWN_BEAT_SYMBOL)
-    beats = Annotations(labels.beats.sample, symbols)
-
-    onsets = np.array([round(episode.start_s * labels.rate_hz) for episode in labels.rhythms])
-    notes = np.array([wfdb_note(episode.label) for episode in labels.rhythms])
-    rhythms = Annotations(onsets, notes)
-
-    # WFDB's bxb and epicmp know fibrillation by its brackets, not by its note. No mark may lie past the last sample.
-    edges = np.append(onsets, labels.length - 1)
-    fibrillation = edges[runs_of(notes == VF.note)]
-    write_annotations(path.with_suffix(""), "pred", beats, rhythms, labels.rate_hz, labels.unreadable, fibrillation)
+    beats = Annotations(labels.beats.sample, labels.beats.label)
+    onsets = spans_of(labels.rhythms, labels.rate_hz)[:, 0]
+    rhythms = Annotations(onsets, np.array([episode.label for episode in labels.rhythms]))
+    write_labels(path.with_suffix(""), "pred", beats, rhythms, labels.rate_hz, labels.length)

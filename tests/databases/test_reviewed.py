@@ -214,6 +214,8 @@ def test_a_model_fine_tuned_on_a_review_keeps_the_holter_rules_where_they_fit(se
         review(f"lab/in/{name}.npy", name, seed, confirmed_s=0)
     recipe = ["--config=finetune_beats", f"--data.folder={OUT}", "--data.split.test_fraction=0"]
     assert fit.main([*recipe, "--trainer.max_epochs=1", *settings, "--out=r"]) == 0
-    provenance = load_model("r/best.ckpt").provenance
+    model = load_model("r/best.ckpt")
+    assert model.temperature == (1 if "--finetune.head=new" in settings else load_model("beats").temperature)
+    provenance = model.provenance
     assert provenance.holter_conventions == keeps_rules
     assert "A person confirmed 0.0% of its training labels." in provenance.notes

@@ -53,6 +53,12 @@ def test_a_records_signal_file_is_no_recording_of_another_format(monkeypatch):
     assert registry.main_file(Path("in/a.csv")) == Path("in/a.csv")
 
 
+def test_the_table_of_patients_is_no_recording():
+    for name in ("patients.csv", "outpatients.csv"):
+        Path(name).write_text("record,patient")
+    assert registry.recordings_in(Path()) == [Path("outpatients.csv")]
+
+
 def test_a_multi_segment_record_counts_once_and_its_gaps_are_missing_samples():
     first, second = (write_record(Path(f"in/part{seed}"), seed, duration_s=5) for seed in (1, 2))
     Path("in/whole.hea").write_text("whole/3 1 360 4000\npart1 1800\n~ 400\npart2 1800\n")

@@ -19,6 +19,10 @@ from ecg_lightning.records.wfdb_header import HEADER_SUFFIX
 
 # This package's own results, and the texts that come with a database.
 _NOT_RECORDINGS = (".beats.csv", ".rhythm.csv", ".events.csv", "sha256sums.txt", "readme.txt", "license.txt")
+
+PATIENT_TABLE = "patients.csv"
+"""The file in which a user says whose each recording of a folder is."""
+
 # The start of ecg-predict's summary.csv, also as a spreadsheet saves it.
 _SUMMARY_HEADER = re.compile(rb"\W*name\W+source\W+status\W")
 # Other files end so too, such as WFDB annotations, so their contents must be recognised.
@@ -117,7 +121,8 @@ def recordings_in(folder: Path) -> list[Path]:
     found = []
     parts: set[Path] = set()
     for path in sorted(folder.rglob("[!.]*")):
-        is_other_file = path.name.lower().endswith(_NOT_RECORDINGS) or _is_summary(path)
+        name = path.name.lower()
+        is_other_file = name.endswith(_NOT_RECORDINGS) or name == PATIENT_TABLE or _is_summary(path)
         if format_of(path) and path.is_file() and not is_other_file:
             found.append(path)
             parts.update(files_of(path)[1:])

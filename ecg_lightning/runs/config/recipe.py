@@ -64,7 +64,8 @@ class FineTune:
 
     Args:
         checkpoint: The trained model.
-        head: A `new` one, for `data.classes` if those are given, or `keep` the old one and its classes.
+        head: A `new` one, for `data.classes` if those are given, or `keep` the old one, with its classes and, unless
+            the recipe calibrates, its temperature.
         freeze_backbone: Train the head alone.
         trust: Import the classes that the checkpoint names, whoever wrote them.
         holter_conventions: Let ecg-predict go on treating a bundled model as before, with its rules for Holter

@@ -91,7 +91,7 @@ def fit(
     if not trainer.is_global_zero:
         return None
 
-    best = _finish_best(recipe, stages, trainer)
+    best = _finish_best(recipe, stages, trainer, untrained.temperature)
     if not data.split.has_test:
         log.info("The split has no test part, so there are no scores. The model is %s", out / folders.BEST)
         return None
@@ -108,11 +108,14 @@ def _runs_apart(recipe: Recipe) -> bool:
 def _new_task(recipe: Recipe) -> tuple[Classifier, TrainedModel]:
     """The task, and its model as it stands before training."""
     data = recipe.data
+    temperature = 1.0
     if recipe.finetune:
         parent = adopt_parent(data, recipe.finetune)
         lineage = fine_tuned_lineage(data, parent, recipe.finetune)  # while the parent still has its own classes
         task = recipe.model(data.shape)
         inherit_network(task, parent, recipe.finetune)
+        if recipe.finetune.head == "keep":
+            temperature = parent.temperature
     else:
         task = recipe.model(data.shape)
         lineage = lineage_of(data)
@@ -121,7 +124,7 @@ def _new_task(recipe: Recipe) -> tuple[Classifier, TrainedModel]:
         augmentation=describe(recipe.augmentation),
         prior_correction=float(recipe.correct_prior),
     )
-    return task, TrainedModel(lineage.rosters, lineage.origin, task.network, data.pipeline)
+    return task, TrainedModel(lineage.rosters, lineage.origin, task.network, data.pipeline, temperature)
 
 
 def _train_in_two_steps(stages: Stages, lineage: Lineage, trainer: Trainer) -> list[Section]:
@@ -132,8 +135,11 @@ def _train_in_two_steps(stages: Stages, lineage: Lineage, trainer: Trainer) -> l
     return sections
 
 
-def _finish_best(recipe: Recipe, stages: Stages, trainer: Trainer) -> TrainedModel:
-    """Load the best checkpoint, and add to it what has been learned since it was written."""
+def _finish_best(recipe: Recipe, stages: Stages, trainer: Trainer, temperature: float) -> TrainedModel:
+    """Load the best checkpoint, and add to it what has been learned since it was written.
+
+    Unless the recipe calibrates, it gets the `temperature` that the model had before training.
+    """
     path = stages.out / folders.BEST
     require(path.exists(), "No epoch was trained. Check trainer.max_epochs and its limits.")
     stored = load_model(path, trust=True)
@@ -141,7 +147,9 @@ def _finish_best(recipe: Recipe, stages: Stages, trainer: Trainer) -> TrainedMod
     best = stored.inheriting(stages.seen)  # a checkpoint from an earlier version may not list a reused stage
     if recipe.calibrate:
         best = _calibrated(best, recipe.data.parts["val"], fits_bias=recipe.calibrate == "bias")
-    if recipe.calibrate or len(best.seen) > len(stored.seen):
+    elif recipe.finetune:
+        best = replace(best, temperature=temperature)
+    if recipe.calibrate or best.temperature != stored.temperature or len(best.seen) > len(stored.seen):
         write_checkpoint(path, read_checkpoint(path) | {ENTRY: best.entry()})
     return best
 
