@@ -1,4 +1,4 @@
-"""Keeping the C library from handing memory back to the system between the steps of a loop."""
+"""Deciding when the C library hands freed memory back to the system."""
 
 import ctypes
 import os
@@ -33,6 +33,12 @@ def reusing_freed_memory() -> Iterator[None]:
         yield
     finally:
         _configure(_USUAL)
+
+
+def release_free_memory() -> None:
+    """Give the memory that has been freed back to the system. glibc keeps it for the thread that used it last."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _is_tuned_by_user() -> bool:

@@ -31,7 +31,8 @@ _LARGEST_JUMP = 0.8  # QRS heights
 
 def spans_without_beats(peaks: np.ndarray, others: np.ndarray, length: int, rate_hz: float) -> np.ndarray:
     """Find the stretches, `[spans, 2]`, that are as long as an asystole and hold no beat, nor any of `others`."""
-    gaps = between(np.vstack([np.column_stack([peaks, peaks + 1]), others]), length)
+    without_peaks = np.column_stack([np.append(0, peaks + 1), np.append(peaks, length)])
+    gaps = without(_as_long_as_asystole(without_peaks, rate_hz), others)
     return _as_long_as_asystole(gaps, rate_hz)
 
 

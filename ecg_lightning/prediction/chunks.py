@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ecg_lightning.core.allocator import release_free_memory
 from ecg_lightning.core.progress import progress
 from ecg_lightning.core.threads import limited_threads, usable_threads
 from ecg_lightning.detection import inputs as detector_inputs
@@ -82,6 +83,12 @@ def map_chunks(work: Callable[[Chunk], T], recording: Recording, margin_s: float
             pool.submit(side_jobs.pop())
         results = pool.map(read_and_work, starts)
         return list(progress(results, title, "chunk", len(starts)))
+
+
+def end_stage(recording: Recording) -> None:
+    """Release what a stage has freed, or the peaks of a long recording's stages would add up."""
+    if recording.duration_s > CHUNK_S:
+        release_free_memory()
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecg_lightning.core.intervals import covered
 from ecg_lightning.detection import Detection, RhythmContext
-from ecg_lightning.prediction.chunks import Chunk, map_chunks
+from ecg_lightning.prediction.chunks import Chunk, end_stage, map_chunks
 from ecg_lightning.prediction.inputs import ModelInput
 from ecg_lightning.prediction.labels import Beats
 from ecg_lightning.prediction.models import Model
@@ -92,10 +92,11 @@ def classify(
 
     margin_s = max(_MARGIN_S, windows.size / recording.rate_hz)
     parts = map_chunks(classify_chunk, recording, margin_s, "Labelling")
-    return Probabilities(
-        of_beats=np.concatenate([part.of_beats for part in parts]),
-        of_windows=np.concatenate([part.of_windows for part in parts]),
-    )
+    of_beats = np.concatenate([part.of_beats for part in parts])
+    of_windows = np.concatenate([part.of_windows for part in parts])
+    del parts
+    end_stage(recording)
+    return Probabilities(of_beats, of_windows)
 
 
 def label_beats(peaks: np.ndarray, probabilities: np.ndarray, classes: Sequence[str]) -> Beats:

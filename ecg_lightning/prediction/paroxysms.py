@@ -50,9 +50,8 @@ def _spans(log_rr: np.ndarray, is_gap: np.ndarray) -> np.ndarray:
 
 def _abrupt_starts(log_rr: np.ndarray, level: np.ndarray) -> Iterator[tuple[int, float]]:
     """Yield each beat at which the rate jumps and stays up, with the log interval midway between the two rates."""
-    beats = np.arange(len(level))
-    before = level[(beats - _STEP_BEATS).clip(min=0)]
-    after = level[(beats + _STEP_BEATS - 1).clip(max=len(level) - 1)]
+    padded = np.pad(level, (_STEP_BEATS, _STEP_BEATS - 1), mode="edge")
+    before, after = padded[: len(level)], padded[-len(level) :]
     is_near_step = (before - after > _ABRUPT_START) & (after < np.log(_LONGEST_RR_S))
     for first, stop in runs_of(is_near_step).tolist():
         limit = float(np.mean(before[first:stop] + after[first:stop]) / 2)

@@ -11,6 +11,7 @@ from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.core.intervals import merged
 from ecg_lightning.core.threads import limited_threads
 from ecg_lightning.detection import Detection, Detector
+from ecg_lightning.prediction.chunks import end_stage
 from ecg_lightning.prediction.conventions import without_doubtful_af
 from ecg_lightning.prediction.inputs import ModelInput
 from ecg_lightning.prediction.labelling import Windows, classify, label_beats, readable_windows
@@ -72,7 +73,9 @@ class Predictor:
     def __call__(self, recording: Recording) -> Labels:
         """Find and label the beats and rhythms of a recording, with its second lead if it offers one."""
         with limited_threads(self.threads):
-            return self._label(recording)
+            labels = self._label(recording)
+        end_stage(recording)
+        return labels
 
     def inputs(self, recording: Recording) -> dict[str, ModelInput]:
         """Open the leads that each model reads, or raise an `EcgError` that names one which the file lacks."""
@@ -89,6 +92,7 @@ class Predictor:
             can_cover=reads_any_lead,
             gaps=[model_input.gaps() for model_input in inputs.values()],
         )
+        end_stage(recording)
 
         rate_hz = recording.rate_hz
         not_for_models = merged(np.vstack([reading.found.unreadable, spans_of(reading.episodes, rate_hz)]))
@@ -102,6 +106,7 @@ class Predictor:
             probabilities = classify(recording, found, windows, self.models, inputs)
 
         episodes = self._episodes(recording, not_for_models, windows, probabilities.of_windows)
+        end_stage(recording)
         # The beats get their labels after the rhythms, which can overrule an S.
         beats = self._beats(leads, reading, found, probabilities.of_beats, episodes)
         episodes = with_vt_from_runs(overlaid(episodes, reading.episodes), beats, rate_hz)

@@ -1,5 +1,6 @@
 """The third stage: joining the verdicts on overlapping windows into episodes of rhythm."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -13,6 +14,7 @@ from ecg_lightning.records.recording import Recording
 from ecg_lightning.records.rhythms import UNREADABLE
 
 _SLICES_PER_WINDOW = 8
+_SLICES_PER_BLOCK = 2**15  # blending takes some thirty numbers a slice
 _WINDOWS_PER_SIDE = 2  # so that the four windows that cover a moment all count
 _WEIGHT_DECAY_PER_WINDOW = 4  # a window's weight falls by a factor of e for each quarter of its length
 
@@ -36,7 +38,8 @@ def find_episodes(
         return [Episode(0.0, recording.duration_s, UNREADABLE.name, 1.0)]
     edges = _slice_edges(recording.length, windows.size, unreadable)
     starts, stops = edges[:-1], edges[1:]
-    blended = _blend_windows((starts + stops) / 2, windows, probabilities)
+    blocks = np.array_split((starts + stops) / 2, math.ceil(len(starts) / _SLICES_PER_BLOCK))
+    blended = np.concatenate([_blend_windows(moments, windows, probabilities) for moments in blocks])
 
     names = [*classes, UNREADABLE.name]
     is_unreadable = overlaps(starts, stops, unreadable)

@@ -41,6 +41,7 @@ def decode_s(probabilities: np.ndarray, classes: Sequence[str], rr_s: np.ndarray
     odds = odds * np.exp(_PRIOR_LOG_ODDS + _ON_TIME_LOG_ODDS * lateness)
     in_chain = odds[is_in_chain]
     odds[is_in_chain] *= _from_earlier_beats(in_chain) * _from_earlier_beats(in_chain[::-1])[::-1]
+    del lateness, in_chain  # each is a million numbers in ten days
 
     decoded = probabilities.copy()
     decoded[:, n_column] = of_either / (1 + odds)

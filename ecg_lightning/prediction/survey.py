@@ -8,7 +8,7 @@ import numpy as np
 from ecg_lightning.core.intervals import merged
 from ecg_lightning.detection import Detection, Detector
 from ecg_lightning.detection.inputs import PreparedLead
-from ecg_lightning.prediction.chunks import Chunk, map_chunks
+from ecg_lightning.prediction.chunks import Chunk, end_stage, map_chunks
 from ecg_lightning.prediction.models import BeatDetector, WaveformJudge
 from ecg_lightning.prediction.steps import Steps
 from ecg_lightning.preprocessing.spikes import without_spikes
@@ -51,7 +51,11 @@ class Survey:
 
     def probability(self, *waveforms: Waveform, between: slice = slice(None)) -> np.ndarray:
         """Return the probability of any of these classes at all steps, or at some, as `[steps]`."""
-        return self.verdicts.probabilities[between, waveforms].sum(axis=1, dtype=np.float32)
+        first, *others = waveforms
+        total = self.verdicts.probabilities[between, first].astype(np.float32)
+        for waveform in others:
+            total += self.verdicts.probabilities[between, waveform]
+        return total
 
     @cached_property
     def qrs_height_mv(self) -> float | None:
@@ -88,6 +92,8 @@ def survey_lead(recording: Recording, detector: BeatDetector, judge: WaveformJud
     detection = _joined([part.detection for part in parts], recording.rate_hz)
     lost = merged(np.vstack([part.lost for part in parts]))
     level = merged(np.vstack([part.level for part in parts]))
+    del parts
+    end_stage(recording)
     return Survey(recording, detection, lost, level, verdicts)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ecg_lightning.core.intervals import covered, merged, overlaps, span_lengths, without
 from ecg_lightning.prediction.survey import FINEST_VF_MV, Survey
@@ -82,19 +81,21 @@ def _joined_over_breaks(vf: np.ndarray, either: np.ndarray, leads: Sequence[Surv
 def _mean_over_leads(leads: Sequence[Survey]) -> tuple[np.ndarray, np.ndarray]:
     """Average the probabilities of VT and of VF over the leads that show a heart. The others abstain."""
     steps = leads[0].steps
-    of_vt, of_vf, votes = np.zeros((3, len(steps)), np.float32)
+    of_vt, of_vf, votes = (np.zeros(len(steps), np.float32) for _ in range(3))
     for lead in leads:
         has_signal = ~_is_too_fine(lead) & ~steps.within(lead.lost)
         weight = has_signal / (1 - _NO_ECG_DISCOUNT * lead.probability(Waveform.NO_ECG))
         of_vt += weight * lead.probability(Waveform.VT)
         of_vf += weight * lead.probability(Waveform.VF)
         votes += weight * lead.probability(Waveform.ORGANISED, Waveform.VT, Waveform.VF)
-    voters = np.maximum(votes, 1)
-    return of_vt / voters, of_vf / voters
+    voters = np.maximum(votes, 1, out=votes)
+    of_vt /= voters
+    of_vf /= voters
+    return of_vt, of_vf
 
 
 def _is_too_fine(lead: Survey) -> np.ndarray:
     is_small = lead.is_smaller_than(_SMALLEST_SHARE_OF_QRS)
     if lead.recording.calibrated:
         is_small &= lead.verdicts.swing_mv < FINEST_VF_MV
-    return ndimage.minimum_filter1d(is_small, lead.steps.in_steps(_SIZE_S))
+    return lead.steps.lasting(is_small, _SIZE_S)

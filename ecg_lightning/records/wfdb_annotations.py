@@ -36,6 +36,7 @@ _AUX = 63
 _END_OF_FILE = b"\0\0"
 _SKIP_BYTES = 4
 _LONGEST_SKIP = 2**31 - 1
+_MARKS_PER_BLOCK = 2**16  # encoding takes a dozen numbers a mark, and ten days have a million
 _LONGEST_NOTE = 0xFF
 _UNREADABLE_BITS = 0x30  # of a signal-quality mark's subtype
 _ALL_LEADS_UNREADABLE = 0xFF
@@ -121,9 +122,20 @@ def encode_marks(marks: Annotations, notes: Mapping[int, str], rate_hz: float | 
         notes: The notes of some marks, by their row in `marks`.
         rate_hz: The rate that the positions count in, if the file is to state it.
     """
+    pieces = [_preamble(rate_hz)] if rate_hz else []
+    if marks.confirmed is not None:
+        pieces += [_word(_COMMENT, 0), _note(_UNCONFIRMED_COMMENT)]
     order = np.argsort(marks.sample, kind="stable")
+    for start in range(0, len(order), _MARKS_PER_BLOCK):
+        previous_sample = marks.sample[order[start - 1]] if start else 0
+        pieces.append(_encode_block(marks, notes, order[start : start + _MARKS_PER_BLOCK], previous_sample))
+    return b"".join(pieces) + _END_OF_FILE
+
+
+def _encode_block(marks: Annotations, notes: Mapping[int, str], order: np.ndarray, previous_sample: int) -> bytes:
+    """Encode the marks of the rows in `order`, which follow a mark at `previous_sample`."""
     marks = marks.select(order)
-    step = np.diff(marks.sample, prepend=0)
+    step = np.diff(marks.sample, prepend=previous_sample)
     needs_skip = (step < 0) | (step > _LARGEST_VALUE)
     has_note = np.isin(order, list(notes))
     value = np.where(needs_skip, 0, step)
@@ -138,9 +150,7 @@ def encode_marks(marks: Annotations, notes: Mapping[int, str], rate_hz: float | 
         return words[start:stop][is_written[start:stop]].tobytes()
 
     # Most marks are copied in runs. Only those with a skip or a note are visited.
-    pieces = [] if marks.confirmed is None else [_word(_COMMENT, 0), _note(_UNCONFIRMED_COMMENT)]
-    if rate_hz:
-        pieces.insert(0, _preamble(rate_hz))
+    pieces = []
     written = 0
     for row in np.flatnonzero(needs_skip | has_note).tolist():
         pieces.append(words_between(written, row))
@@ -150,7 +160,7 @@ def encode_marks(marks: Annotations, notes: Mapping[int, str], rate_hz: float | 
         if has_note[row]:
             pieces.append(_note(notes[order[row]]))
         written = row + 1
-    return b"".join(pieces) + words_between(written, len(marks)) + _END_OF_FILE
+    return b"".join(pieces) + words_between(written, len(marks))
 
 
 def _standard_symbols() -> dict[int, str]:
