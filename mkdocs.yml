@@ -16,6 +16,7 @@ nav:
   - Using it:
       - prediction.md
       - batches.md
+      - review.md
       - formats.md
       - tables.md
       - configuration.md

@@ -79,6 +79,11 @@ def _write_escaped(path: Path, header: Sequence[str], rows: Iterable[Iterable[An
         writer.writerows(rows)
 
 
+def unescape_formula(cell: str) -> str:
+    """Return the text that `write_csv` was given for a cell."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
 def _escape_formula(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell

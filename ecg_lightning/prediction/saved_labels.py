@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ecg_lightning.core.errors import EcgError
+from ecg_lightning.core.files import unescape_formula
 from ecg_lightning.prediction.labels import Beats, Episode, Labels, spans_of
 from ecg_lightning.records.recording import Recording
 from ecg_lightning.records.rhythms import UNREADABLE
@@ -68,7 +69,9 @@ def _read_beats(path: Path, result: dict[str, Any], length: int) -> Beats:
         table = np.loadtxt(
             path, columns, None, ",", skiprows=1, usecols=(0, 2, 3), ndmin=1, encoding="utf-8", quotechar='"'
         )
-    beats = Beats(table["sample"].copy(), table["label"].copy(), table["confidence"].copy())
+    cells, numbers = np.unique(table["label"], return_inverse=True)
+    labels = np.array([unescape_formula(cell) for cell in cells], str)[numbers]
+    beats = Beats(table["sample"].copy(), labels, table["confidence"].copy())
     is_in_order = np.all(np.diff(beats.sample, prepend=-1, append=length) > 0)
     has_counts = all(np.count_nonzero(beats.label == label) == count for label, count in counts.items())
     is_probability = np.all((beats.confidence >= 0) & (beats.confidence <= 1))
@@ -84,9 +87,8 @@ def _read_rhythms(path: Path, result: dict[str, Any], duration_s: float) -> list
         for row in csv.DictReader(file):
             start_s, end_s = float(row["start_s"]), float(row["end_s"])
             if end_s > start_s:  # rounding can leave nothing of a sliver
-                episodes.append(
-                    Episode(start_s, end_s, row["label"], float(row["confidence"]), start_s in lost_starts_s)
-                )
+                label, confidence = unescape_formula(row["label"]), float(row["confidence"])
+                episodes.append(Episode(start_s, end_s, label, confidence, start_s in lost_starts_s))
     has_no_gap = all(first.end_s == second.start_s for first, second in pairwise(episodes))
     is_whole = episodes[0].start_s == 0 and episodes[-1].end_s == round(duration_s, _TIME_DECIMALS)
     if not (has_no_gap and is_whole):

@@ -40,9 +40,10 @@ class ReviewFolder:
 
     def __init__(self, out: str | Path, checkpoints: Sequence[str | Path] = (), trust: bool = False) -> None:
         self.out = Path(out)
-        self._checkpoints = checkpoints
-        self._trust = trust
+        self._checkpoints = [Path(checkpoint) for checkpoint in checkpoints]
         require(self.out.is_dir() or not self.out.exists(), f"{self.out} is a file. --out needs a folder.")
+        if checkpoints:  # so that a bad one is refused once, and before anything is written
+            self.predictor = Predictor(self._checkpoints, trust)
         self.out.mkdir(parents=True, exist_ok=True)
         self._lock = FileLock(self.out / _LOCK_FILE, thread_local=False)
         try:
@@ -58,8 +59,8 @@ class ReviewFolder:
 
     @cached_property
     def predictor(self) -> Predictor:
-        """The models, which are loaded only if a review has to be begun."""
-        return Predictor(self._checkpoints, self._trust)
+        """The models. Without checkpoints, they are loaded only if a review has to be begun."""
+        return Predictor()
 
     def open(self, path: str | Path, options: ReadOptions | None = None, name: str | None = None) -> Review:
         """Go on with a recording's review, or begin it. That labels the recording, unless its results are there.
@@ -110,8 +111,7 @@ class ReviewFolder:
         return self._begin(path, name, recording, source, label_files=label_files and {**label_files, "revision": None})
 
     def _begin(self, path: Path, name: str, recording: Recording, source: RecordingSource, **notes: Any) -> Journal:
-        checkpoints = [Path(checkpoint) for checkpoint in self._checkpoints]
-        facts, labels = model_labels(self.out, name, recording, source, checkpoints, lambda: self.predictor)
+        facts, labels = model_labels(self.out, name, recording, source, self._checkpoints, lambda: self.predictor)
         descriptors = describe_beats(recording, labels.beats.sample, self.predictor.models["beat"])
         origin = {"facts": {"models": facts["models"]}, "made_at": time.time(), "beats": self._beats_checksum(name)}
         baseline = Baseline.of(facts, labels, descriptors)
@@ -119,9 +119,8 @@ class ReviewFolder:
 
     def _is_of_these_labels(self, journal: Journal, name: str) -> bool:
         origin = journal.note("origin")
-        checkpoints = [Path(checkpoint) for checkpoint in self._checkpoints]
         has_same_beats = self._beats_checksum(name) in (None, origin["beats"])
-        return has_same_beats and was_made_by(origin["facts"], checkpoints, origin["made_at"])
+        return has_same_beats and was_made_by(origin["facts"], self._checkpoints, origin["made_at"])
 
     def _beats_checksum(self, name: str) -> str | None:
         path = self.out / f"{name}.beats.csv"

@@ -78,9 +78,8 @@ def _require_reusable(path: Path, result: dict[str, Any], source: RecordingSourc
 
 
 def _changed_at(path: Path) -> float:
-    """Return when a file was last written, or any file in a run's folder. A bundled model's name has no file."""
-    files = path.rglob("*.ckpt") if path.is_dir() else [path]
-    return max((file.stat().st_mtime for file in files if file.exists()), default=0)
+    """Return when a file was last written. A bundled model's name is no file, and counts as old."""
+    return path.stat().st_mtime if path.is_file() else 0
 
 
 def _facts_of(result: dict[str, Any]) -> dict[str, Any]:

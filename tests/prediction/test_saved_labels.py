@@ -11,6 +11,7 @@ from tests.prediction.made_labels import RATE_HZ, labels_of, without_beats
 EPISODES = [
     Episode(2.0, 7.0, "ASYSTOLE", 0.5, may_be_lost_signal=True),
     Episode(9.0, 14.0, "ASYSTOLE", 0.75),
+    Episode(15.0, 16.0, "-own", 0.5),
     Episode(16.0, 17.5, "UNREADABLE", 1),
 ]
 LABELS = labels_of([1, 6, 1, 6, 1, 3], "NVNS", EPISODES)

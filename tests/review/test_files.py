@@ -26,6 +26,7 @@ from tests.review.made_review import (
     write_recording,
 )
 
+CHECKPOINT = Path(__file__).parents[1] / "compatibility/format-1.ckpt"
 MODEL_FILES = [f"a{suffix}" for suffix in (".json", ".beats.csv", ".rhythm.csv", ".events.csv", ".pred")]
 
 
@@ -211,3 +212,11 @@ def test_a_decision_that_cannot_be_saved_is_not_made(review):
         relabel_one(review)
     assert (label_at(review, 100), review.status()["undo"]) == ("N", None)
     review._journal._database.execute("PRAGMA query_only = OFF")
+
+
+def test_a_users_checkpoint_labels_the_recording_anew_and_leaves_the_other_models_files(begun):
+    before = contents_of(MODEL_FILES)
+    with ReviewFolder("out", [CHECKPOINT]) as folder, folder.open("in/a.hea") as review:
+        assert review.baseline.facts["models"]["beat"]["checkpoint"] == str(CHECKPOINT)
+        assert sum(family.size for family in review.families()) == len(review.labels().beats.sample) > 0
+    assert contents_of(MODEL_FILES) == before

@@ -99,6 +99,6 @@ def test_a_familys_shape_is_aligned_on_its_beats_and_timed(review):
     for sample in review.members(number).tolist():
         review.delete(Beat(sample - 100))
     shape = family_views.shape_view(review.state, [review.recording], ShapeQuery(number))
-    assert (shape["interval_s"], shape["share_of_usual"]) == pytest.approx((1, 16 / 8.5), rel=0.07)
+    assert (shape["interval_s"], shape["share_of_usual"]) == (1, 2)
     line = shape["traces"][0]
     assert line["microvolts"][round(-line["start_s"] / line["step_s"])] == pytest.approx(1000, abs=50)

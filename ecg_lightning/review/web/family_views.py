@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from ecg_lightning.core.errors import require
+from ecg_lightning.core.intervals import overlaps
+from ecg_lightning.prediction.labels import spans_of
 from ecg_lightning.records import Recording
+from ecg_lightning.review.episodes import WITHOUT_BEATS
 from ecg_lightning.review.state import State
 from ecg_lightning.review.web.messages import MembersQuery, ShapeQuery
 from ecg_lightning.review.web.traces import trace
@@ -18,6 +21,7 @@ _OVERLAY_S = (1.1, 0.9)  # before and after the beat, so that its neighbours sho
 _CONTEXT_S = (1.8, 1.6)
 _COLUMNS = 300
 _TIMED_BEATS = 200
+_FEWEST_TIMED_BEATS = 3
 _NEIGHBOURS = 8  # on either side. Their intervals are the usual ones
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
@@ -75,14 +79,17 @@ def _around(lead: Recording, time_s: float, reach_s: tuple[float, float]) -> dic
 def _timing(state: State, samples: np.ndarray) -> dict[str, float | None]:
     """Return the median interval before the beats, in seconds and as a share of the intervals around them."""
     beats = state.counted_samples
-    has_beat_before = samples > beats[0] if len(beats) > 1 else np.zeros(len(samples), bool)
-    if not has_beat_before.any():
-        return {"interval_s": None, "share_of_usual": None}
-    samples = samples[has_beat_before]
     previous = beats.searchsorted(samples) - 1
+    samples, previous = samples[previous >= 0], previous[previous >= 0]
+    without_beats = spans_of((episode for episode in state.episodes if episode.label in WITHOUT_BEATS), state.rate_hz)
+    is_interval = ~overlaps(beats[previous], samples, without_beats)
+    if len(beats) < _FEWEST_TIMED_BEATS or not is_interval.any():
+        return {"interval_s": None, "share_of_usual": None}
+    samples, previous = samples[is_interval], previous[is_interval]
     intervals = samples - beats[previous]
-    around = (previous[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)).clip(0, len(beats) - 2)
-    usual = (beats[around + 1] - beats[around]).mean(axis=1)
+    # In bigeminy no single interval is usual, but half of any two in a row is.
+    around = (previous[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)).clip(0, len(beats) - _FEWEST_TIMED_BEATS)
+    usual = np.median(beats[around + 2] - beats[around], axis=1) / 2
     return {
         "interval_s": float(np.median(intervals) / state.rate_hz),
         "share_of_usual": float(np.median(intervals / usual)),

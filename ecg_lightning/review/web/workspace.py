@@ -129,12 +129,13 @@ class Workspace:
 
     def add(self, review: Review) -> None:
         """Offer a review that `folder` has opened. The first stays open, and the others are closed until needed."""
+        entry = _Entry(review.name, review.source.path, review.recording.duration_s, review.status())
         with self._lock:
-            self._entries.append(_Entry(review.name, review.source.path, review.recording.duration_s, review.status()))
-            if self._open:
+            if self._entries:
                 review.close()
             else:
-                self._open[len(self) - 1] = OpenReview(review)
+                self._open[0] = OpenReview(review)
+            self._entries.append(entry)
 
     def listing(self) -> list[dict[str, Any]]:
         """Name each recording, and say how far its review has come."""

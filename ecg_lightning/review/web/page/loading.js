@@ -8,6 +8,7 @@ import { facts, state, update, watch } from "./store.js";
 /** @import { Status } from "./types.js" */
 
 const POLL_MS = 1000;
+const RETRY_MS = 4000;
 const MOST_COLUMNS = 8192;
 const SPARE_VIEWS = 0.75; // loaded at either side, so that panning and the arrow keys need not wait
 
@@ -62,9 +63,13 @@ export const poll = oneAtATime(async () => {
   }
 });
 
+function keepPolling() {
+  setTimeout(() => poll().then(keepPolling), state.isConnected ? POLL_MS : RETRY_MS);
+}
+
 export function keepLoading() {
   watch(["revision", "start", "width", "speed", "level"], loadStretch);
   for (const load of [loadFamilies, loadLeastSure, loadOverview]) watch(["revision"], load);
-  setInterval(poll, POLL_MS);
+  keepPolling();
   addEventListener("focus", poll);
 }

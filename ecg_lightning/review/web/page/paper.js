@@ -4,11 +4,14 @@ import { facts, state, update } from "./store.js";
 
 export const PIXELS_PER_MM = 4;
 
+/** Whether the leads get narrow lanes, which may have to be scrolled. */
+export const hasManyLeads = facts.leads.length > 3;
+
 const SPEEDS = [0.5, 1, 2.5, 5, 12.5, 25, 50, 100];
 const GAINS = [1.25, 2.5, 5, 10, 20, 40, 80];
 const USUAL_GAIN = 10;
 const LOWEST_QRS_MM = 5;
-const HIGHEST_QRS_MM = 22;
+const HIGHEST_QRS_MM = hasManyLeads ? 11 : 24;
 const EDGE = 0.08; // the share of the view at either side in which a moment counts as out of it
 
 /** @param {number} [speed] */

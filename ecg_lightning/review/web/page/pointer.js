@@ -3,12 +3,13 @@
 import { addBeat } from "./decisions.js";
 import { find } from "./dom.js";
 import { BAND_BOTTOM, BAND_TOP } from "./marks.js";
-import { panBy, panTo, sampleOf, samplesInView, xOf, zoom } from "./paper.js";
+import { PIXELS_PER_MM, panBy, panTo, sampleOf, samplesInView, xOf, zoom } from "./paper.js";
 import { cursor, select, selectMoment, selectSpan } from "./selection.js";
 import { facts, state } from "./store.js";
 
 const SHORTEST_DRAG = 4;
-const BEAT_REACH = 12; // in pixels
+const BEAT_REACH_S = 0.18; // a click on any part of a wide beat is meant for it
+const LEAST_BEAT_REACH = 8; // in pixels
 const WHEEL_PER_ZOOM = 60;
 const PIXELS_PER_LINE = 30;
 
@@ -81,7 +82,8 @@ function selectNear(x) {
   const distance = (sample) => Math.abs(xOf(sample) - x);
   const samples = state.stretch?.beats.map((beat) => beat.sample) ?? [];
   const [nearest] = samples.sort((a, b) => distance(a) - distance(b));
-  if (nearest !== undefined && distance(nearest) <= BEAT_REACH) select({ target: { type: "beat", sample: nearest } });
+  const reach = Math.max(LEAST_BEAT_REACH, BEAT_REACH_S * state.speed * PIXELS_PER_MM);
+  if (nearest !== undefined && distance(nearest) <= reach) select({ target: { type: "beat", sample: nearest } });
   else selectMoment(sampleOf(x));
 }
 

@@ -13,7 +13,7 @@ import {
   rhythmColour,
   write,
 } from "./paint.js";
-import { PIXELS_PER_MM, resize, samplesInView, xOf } from "./paper.js";
+import { hasManyLeads, PIXELS_PER_MM, resize, samplesInView, xOf } from "./paper.js";
 import { facts, state, watch } from "./store.js";
 
 /** @import { Trace } from "./types.js" */
@@ -52,7 +52,7 @@ function draw() {
     const baseline = Math.round((place + BASELINE_PLACE) * laneHeight);
     const trace = state.stretch?.traces[place];
     if (trace) drawTrace(pen, trace, baseline);
-    const caption = calibrated ? name : `${name} (its scale is a guess)`;
+    const caption = `${name}${hasManyLeads ? ` (${place + 1} of ${facts.leads.length})` : ""}${calibrated ? "" : ", at a guessed scale"}`;
     write(pen, caption, 6, place * laneHeight + 11, { colour: INK, isBold: true });
   }
   const squareS = LARGE_SQUARE_MM / state.speed;
