@@ -8,8 +8,9 @@ from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
 FAMILIES = 20
-"""A recording starts with this many families, unless it has fewer beats or more classes."""
+"""A recording starts with this many families, unless it has few beats or more classes."""
 
+_BEATS_PER_FAMILY = 15  # at the least, on average, or a short strip would need a decision for every beat
 _PARTS = 3
 _LEAST_DOUBT = 0.005  # a model is sometimes sure and wrong
 _MOST_BEATS_FITTED = 8192
@@ -78,7 +79,7 @@ def _allot(classes: list[np.ndarray], doubt: np.ndarray) -> np.ndarray:
     claims = np.sqrt([doubt[members].sum() for members in classes])
     sizes = np.array([len(members) for members in classes])
     counts = np.ones(len(classes), int)
-    while counts.sum() < min(FAMILIES, sizes.sum()):
+    while counts.sum() < min(FAMILIES, sizes.sum() // _BEATS_PER_FAMILY):
         quotients = np.where(counts < sizes, claims / (counts + 0.5), 0)
         counts[quotients.argmax()] += 1
     return counts

@@ -57,13 +57,13 @@ def test_a_users_model_parts_v_beats_from_the_others(run):
 
 
 @pytest.mark.parametrize("count", [0, 1, 3])
-def test_a_few_beats_at_the_edges_beside_a_missing_lead_get_a_family_each(model, count):
+def test_a_few_beats_at_the_edges_beside_a_missing_lead_are_one_family_that_can_be_split(model, count):
     signal_mv = simulate(0, 10, RATE_HZ).signal_mv
     peaks = np.array([0, 1000, len(signal_mv) - 1])[:count]
     descriptors = describe_beats(recording_of(signal_mv, np.full(len(signal_mv), np.nan)), peaks, model)
     assert (descriptors.shape, descriptors.dtype) == ((count, DESCRIPTOR_SIZE), np.float16)
     assert np.isfinite(descriptors).all()
-    assert sorted(find_families(descriptors, np.full(count, "N"), np.ones(count))) == list(range(count))
+    assert find_families(descriptors, np.full(count, "N"), np.ones(count)).tolist() == [0] * count
     assert sorted(split_family(descriptors)) == list(range(count))
 
 

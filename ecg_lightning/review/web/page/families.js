@@ -10,8 +10,8 @@ import { count, percent, thousands } from "./words.js";
 /** @import { Family, Shape } from "./types.js" */
 
 const CARD_REACH_S = 0.45;
-const EARLY_BELOW = 0.9; // as a share of the usual interval
-const LATE_ABOVE = 1.15;
+const EARLY_BELOW = 0.95; // as a share of the usual interval
+const LATE_ABOVE = 1.05;
 
 const list = find("div", "families");
 
