@@ -33,6 +33,7 @@ _TWO_DIGITS = re.compile(rb"[ \d]\d")
 _START = re.compile(rb"([ \d]\d\D[ \d]\d\D[ \d]\d){2}")
 _NO_START = datetime(1985, 1, 1)  # the earliest that the header can hold, which anonymisers write
 _PIECE_BYTES = 2 * MB
+_PIECES_KEPT = 3  # so that a stretch across their borders is loaded once, and not once for each lead
 
 
 class _EdfFile:
@@ -53,7 +54,7 @@ class _EdfFile:
                 self.records, self.spare_bytes = divmod(data_bytes, self._record_bytes)
         require(self.records > 0, f"{path} is truncated: it holds no whole data record.")
         self._records_per_piece = max(1, _PIECE_BYTES // self._record_bytes)
-        self._piece = lru_cache(maxsize=1)(self._load)
+        self._piece = lru_cache(maxsize=_PIECES_KEPT)(self._load)
         self.first_record = self._load(0, 1)
 
     def channels(self) -> list[Channel]:

@@ -1,6 +1,7 @@
 """A recording's ECG leads, read as lines to draw."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ecg_lightning.records.channel_names import Kind, kind_of
 
 _LONGEST_WINDOW_S = 600
 _MOST_SAMPLES_READ = 600_000  # of all leads together, which keeps a window well under 100 ms
+_MOST_BYTES_READ = 3_000_000  # a sleep study's other channels are read along with its ECG
 _SHORTEST_LIMIT_S = 30
 _BASELINE_RATE_HZ = 25
 _BASELINE_MEDIAN_S = 1.5  # longer than a beat, so that ST and T keep their shape
@@ -30,7 +32,9 @@ def ecg_leads(recording: Recording, second_lead: str | None) -> list[Recording]:
 
 def longest_window_s(leads: list[Recording]) -> float:
     """Return how much time one request may ask for."""
-    affordable_s = _MOST_SAMPLES_READ / sum(lead.rate_hz for lead in leads)
+    samples_per_s = sum(lead.rate_hz for lead in leads)
+    bytes_per_s = Path(leads[0].source).stat().st_size / leads[0].duration_s
+    affordable_s = min(_MOST_SAMPLES_READ / samples_per_s, _MOST_BYTES_READ / bytes_per_s)
     return float(np.clip(affordable_s, _SHORTEST_LIMIT_S, _LONGEST_WINDOW_S))
 
 
