@@ -17,6 +17,8 @@ _LIBRARY_FOLDERS = [
     Path(folder).resolve()
     for folder in (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 ]
+# PYTHONPATH or a .pth file can add another environment's libraries, as a cluster's modules do.
+_LIBRARY_FOLDER_NAMES = {"site-packages", "dist-packages"}
 
 
 class _Import(NamedTuple):
@@ -83,7 +85,9 @@ def _top_level_name(cls: type) -> str:
 
 @cache
 def _is_installed(path: Path) -> bool:
-    return any(path.resolve().is_relative_to(folder) for folder in _LIBRARY_FOLDERS)
+    path = path.resolve()
+    is_in_an_environment = not _LIBRARY_FOLDER_NAMES.isdisjoint(path.parts)
+    return is_in_an_environment or any(path.is_relative_to(folder) for folder in _LIBRARY_FOLDERS)
 
 
 def _locations_of(name: str) -> list[Path]:

@@ -117,6 +117,15 @@ def test_the_key_covers_a_users_base_classes_and_imports_but_no_library(key_chan
     assert not key_changes(MITDB(), pipeline, Path(sys.modules["torch"].__file__))
 
 
+def test_a_library_of_another_environment_is_not_covered(key_changes, lab, tmp_path, monkeypatch):
+    library = tmp_path / "cluster" / "site-packages" / "cluster_library.py"
+    library.parent.mkdir(parents=True)
+    library.touch()
+    monkeypatch.syspath_prepend(library.parent)
+    (tmp_path / "lab_code" / "filters.py").write_text("import cluster_library")
+    assert not key_changes(MITDB(), Pipeline(200, [], lab.Window()), library)
+
+
 def test_the_key_covers_a_database_inside_another(key_changes, lab, tmp_path):
     database = Combined({"lab": Source(lab.LabDatabase())})
     assert key_changes(database, Pipeline(200, [], FixedWindow()), tmp_path / "lab_parts.py")
