@@ -1,4 +1,4 @@
-"""Measure how ecg-test classifies SVDB's beats with a 128-pixel DenseNet, beside the loop of version 0.2.0.
+"""Measure how ecg-test classifies SVDB's beats with a 128-pixel DenseNet, beside the loop of version 0.1.0.
 
 The weights are untrained, which does not change the speed. Only the classifying is timed, without the imports and the
 report. Each figure is the median of three runs, in which the two take turns.
@@ -49,7 +49,7 @@ def _logits_earlier(model: TrainedModel, segments: Segments) -> np.ndarray:
     return np.concatenate(outputs)
 
 
-_WAYS: dict[str, Callable[[TrainedModel, Segments], np.ndarray]] = {"now": _logits_now, "0.2.0": _logits_earlier}
+_WAYS: dict[str, Callable[[TrainedModel, Segments], np.ndarray]] = {"now": _logits_now, "0.1.0": _logits_earlier}
 
 
 def classify(way: str, beats: str, width: str, results_path: str) -> Measurement:
@@ -92,11 +92,11 @@ def main(beats: int, width: float, runs: int) -> None:
                 with np.load(results_path) as results:
                     peaks_mb[way].append(results["peak_mb"])
                     logits[way] = results["logits"]
-    np.testing.assert_allclose(logits["now"], logits["0.2.0"], atol=_TOLERANCE)
+    np.testing.assert_allclose(logits["now"], logits["0.1.0"], atol=_TOLERANCE)
 
     speed = {way: beats / statistics.median(seconds[way]) for way in _WAYS}
     for way in _WAYS:
-        print(f"{way}: {speed[way]:.0f} beats a second ({speed[way] / speed['0.2.0']:.2f}x)")
+        print(f"{way}: {speed[way]:.0f} beats a second ({speed[way] / speed['0.1.0']:.2f}x)")
         for mark, peak_mb in zip(_marks(beats), np.median(peaks_mb[way], axis=0), strict=True):
             print(f"  peak after {mark:,} beats: {peak_mb:.0f} MB")
 

@@ -11,7 +11,7 @@ from measuring import Measurement, in_process, measured, median_of, run
 
 from ecg_lightning.databases import MITDB
 
-_COPIES = 4
+_COPIES = 3
 _RUNS = 3
 
 
