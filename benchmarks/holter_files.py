@@ -1,14 +1,16 @@
 """Measure ecg-predict on a day of three leads at 360 Hz as EDF, BDF and ISHNE, made by repeating MIT-BIH's 208."""
 
+import argparse
 import struct
 import tempfile
 from pathlib import Path
 
 import edfio
 import numpy as np
-from long_records import COUNTS_PER_MV, DAY_S, HALF_HOUR_S, RATE_HZ, half_hour_mv, predict
-from measuring import in_process, run
+from long_records import COUNTS_PER_MV, DAY_S, HALF_HOUR_S, RATE_HZ, RUNS, half_hour_mv, print_labelling_cost
+from measuring import run
 
+_SUFFIXES = ("edf", "bdf", "ecg")
 _ISHNE_CODES = {"I": 5, "II": 6, "III": 7}
 _EDF_RECORD_COUNT = slice(236, 244)
 _NV_PER_MV = 10**6
@@ -36,21 +38,27 @@ def _ishne_parts(signal_mv: np.ndarray) -> tuple[bytes, bytes]:
     return bytes(header), counts.repeat(leads).tobytes()
 
 
-def main() -> None:
+def main(rows: list[str], runs: int) -> None:
     """Write each file to a temporary folder, and label it."""
     signal_mv = half_hour_mv().astype(float)
-    parts_by_name = {
-        "day.edf": _edf_parts(edfio.Edf, edfio.EdfSignal, signal_mv),
-        "day.bdf": _edf_parts(edfio.Bdf, edfio.BdfSignal, signal_mv),
-        "day.ecg": _ishne_parts(signal_mv),
+    parts_by_suffix = {
+        "edf": _edf_parts(edfio.Edf, edfio.EdfSignal, signal_mv),
+        "bdf": _edf_parts(edfio.Bdf, edfio.BdfSignal, signal_mv),
+        "ecg": _ishne_parts(signal_mv),
     }
-    for name, (header, half_hour) in parts_by_name.items():
+    for suffix in rows:
+        header, half_hour = parts_by_suffix[suffix]
         with tempfile.TemporaryDirectory() as scratch:
-            path = Path(scratch, name)
-            path.write_bytes(header + half_hour * (DAY_S // HALF_HOUR_S))
-            cost = in_process(predict, path)
-            print(f"{name}, {path.stat().st_size / 2**20:.0f} MB: {cost.seconds:.1f} s, {cost.peak_mb:.0f} MB")
+            path = Path(scratch, f"day.{suffix}")
+            with path.open("wb") as file:
+                file.writelines([header] + [half_hour] * (DAY_S // HALF_HOUR_S))
+            print_labelling_cost(f"{path.name}, {path.stat().st_size / 2**20:.0f} MB", path, runs)
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--rows", nargs="+", choices=_SUFFIXES, default=_SUFFIXES, help="ecg is ISHNE")
+    parser.add_argument("--runs", type=int, default=RUNS, help="for each median")
 
 
 if __name__ == "__main__":
-    run(main, __doc__, cases=[predict])
+    run(main, __doc__, add_options=_add_options)

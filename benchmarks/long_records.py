@@ -1,11 +1,23 @@
-"""Measure ecg-predict and rhythm windowing on days of 360 Hz, made by repeating MIT-BIH's record 208."""
+"""Measure ecg-predict as a whole process, with its report, on records of 360 Hz that repeat MIT-BIH's record 208.
 
+The rows are:
+
+    strip      8 s, beside a process that only reads and band-passes it, and beside the peers
+    day        24 h, beside the same. openecg gets five minutes of it
+    ten_days   for the memory
+    windows    the memory of cutting rhythm windows from one day, and from four
+    table      a day as a gzipped table. It is run only if it is named
+"""
+
+import argparse
 import gzip
+import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
-from measuring import Measurement, in_process, is_installed, measured, run
+from measuring import Measurement, in_process, is_installed, measured, median_of, predict_command, run, side_by_side
 
 from ecg_lightning.databases import MITDB
 from ecg_lightning.records import Annotations
@@ -15,41 +27,13 @@ RATE_HZ = 360
 COUNTS_PER_MV = 200
 HALF_HOUR_S = 1800
 DAY_S = 86400
+RUNS = 3
+_STRIP_S = 8
+_LONGEST_FOR_OPENECG_S = 300
 _WINDOW_S = 10  # that of the se_resnet_bilstm_mitdb recipe
-_OPENECG_RATE_HZ = 500
-
-
-def read_and_filter(record: str) -> Measurement:
-    """Read a record with wfdb and band-pass it, which is the least that any labelling must do."""
-    import wfdb
-    from scipy.signal import butter, sosfiltfilt
-
-    with measured() as measurement:
-        signal = wfdb.rdrecord(record).p_signal[:, 0]
-        band_pass = butter(3, (0.5, 40), "bandpass", fs=RATE_HZ, output="sos")
-        sosfiltfilt(band_pass, signal)
-    return measurement
-
-
-def predict(record: str) -> Measurement:
-    """Label a record with ecg-predict. Its imports are timed too."""
-    with measured() as measurement:
-        from ecg_lightning.cli.predict import main as ecg_predict
-
-        exit_code = ecg_predict([record, f"--out={record}-labels"])
-    assert exit_code == 0
-    return measurement
-
-
-def openecg_half_hour() -> Measurement:
-    """Label half an hour with openecg."""
-    import openecg
-    from scipy.signal import resample_poly
-
-    signal = resample_poly(half_hour_mv(), _OPENECG_RATE_HZ, RATE_HZ)
-    with measured() as measurement:
-        openecg.report(signal, fs=_OPENECG_RATE_HZ)
-    return measurement
+_PEERS = ("sleepecg", "neurokit2", "openecg")
+_PEER_SCRIPT = Path(__file__).with_name("peers.py")
+_USUAL_ROWS = ("strip", "day", "ten_days", "windows")
 
 
 def cut_windows(folder: str, days: str) -> Measurement:
@@ -65,6 +49,7 @@ def cut_windows(folder: str, days: str) -> Measurement:
     return measurement
 
 
+@cache
 def half_hour_mv() -> np.ndarray:
     """Return the first half hour of record 208."""
     database = MITDB()
@@ -72,55 +57,91 @@ def half_hour_mv() -> np.ndarray:
     return database.read("208").signal_mv[: HALF_HOUR_S * RATE_HZ]
 
 
-def write_record(record: Path, days: int) -> None:
-    """Write a WFDB record that is annotated as normal rhythm throughout."""
+def write_record(record: Path, days: float) -> Path:
+    """Write a WFDB record that is annotated as normal rhythm throughout, and return its path."""
     record.parent.mkdir(exist_ok=True)
-    duration_s = days * DAY_S
-    half_hour = np.round(COUNTS_PER_MV * half_hour_mv()).astype("<i2").tobytes()
-    record.with_suffix(".dat").write_bytes(half_hour * (duration_s // HALF_HOUR_S))
+    samples = round(days * DAY_S * RATE_HZ)
+    half_hour = np.round(COUNTS_PER_MV * half_hour_mv()).astype("<i2")
+    with record.with_suffix(".dat").open("wb") as file:
+        for start in range(0, samples, len(half_hour)):
+            file.write(half_hour[: samples - start].tobytes())
 
-    record_line = f"{record.name} 1 {RATE_HZ} {duration_s * RATE_HZ}"
+    record_line = f"{record.name} 1 {RATE_HZ} {samples}"
     signal_line = f"{record.name}.dat 16 {COUNTS_PER_MV} 16 0 0 0 0 II"
     record.with_suffix(".hea").write_text(f"{record_line}\n{signal_line}\n")
 
     no_beats = Annotations()
     normal_rhythm = Annotations(np.array([0]), np.array(["N"]))
     write_annotations(record, "atr", no_beats, normal_rhythm)
+    return record
 
 
-def _write_gzipped_table(path: Path) -> None:
+def print_labelling_cost(title: str, recording: Path, runs: int) -> None:
+    """Label a recording, and print the median time and memory."""
+    (cost,) = side_by_side({title: predict_command(recording)}, runs).values()
+    print(f"{title}: {cost.seconds:.1f} s, {cost.peak_mb:.0f} MB", flush=True)
+
+
+def _write_gzipped_table(path: Path) -> Path:
     """Write a day with a time column and a lead, as a logger would."""
-    samples_mv = half_hour_mv().tolist()
+    # Each second has the same fractions, and each half hour the same values, so these are formatted once.
+    fractions = [f"{sample / RATE_HZ:.4f}"[1:] for sample in range(RATE_HZ)]
+    by_second = half_hour_mv().reshape(HALF_HOUR_S, RATE_HZ)
+    seconds = ["".join(f"@{at},{mv:.3f}\n" for at, mv in zip(fractions, row, strict=True)) for row in by_second]
     with gzip.open(path, "wt", compresslevel=1) as file:
         file.write("time (s),II (mV)\n")
-        for first_row in range(0, DAY_S * RATE_HZ, len(samples_mv)):
-            rows = enumerate(samples_mv, start=first_row)
-            file.write("".join(f"{row / RATE_HZ:.4f},{mv:.3f}\n" for row, mv in rows))
+        for second in range(DAY_S):
+            file.write(seconds[second % HALF_HOUR_S].replace("@", str(second)))
+    return path
 
 
-def main() -> None:
-    """Write the records to a temporary folder, and measure each case on them."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder_of_days = Path(scratch, "days")
-        for name in "abcd":
-            write_record(folder_of_days / name, days=1)
-        one_day = folder_of_days / "a"
-        ten_days = Path(scratch, "ten")
-        write_record(ten_days, days=10)
-        table = Path(scratch, "day.csv.gz")
-        _write_gzipped_table(table)
+def _compare_with_peers(title: str, folder: Path, duration_s: int, peers_python: str, runs: int) -> None:
+    record = write_record(folder / "whole", duration_s / DAY_S)
+    floor = "reading and band-passing"
+    commands = {floor: [sys.executable, _PEER_SCRIPT, "band_pass", record], "ecg-predict": predict_command(record)}
+    for peer in (peer for peer in _PEERS if is_installed(peer, peers_python)):
+        if peer == "openecg" and duration_s > _LONGEST_FOR_OPENECG_S:
+            part = write_record(folder / "part", _LONGEST_FOR_OPENECG_S / DAY_S)
+            commands[f"{peer}, on only {_LONGEST_FOR_OPENECG_S} s"] = [peers_python, _PEER_SCRIPT, peer, part]
+        else:
+            commands[peer] = [peers_python, _PEER_SCRIPT, peer, record]
+    costs = side_by_side(commands, runs)
+    for name, cost in costs.items():
+        ratio = cost.seconds / costs[floor].seconds
+        print(f"{title}, {name}: {cost.seconds:.2f} s ({ratio:.2f}x), {cost.cpu_s:.2f} s of CPU, {cost.peak_mb:.0f} MB")
 
-        floor_s = min(in_process(read_and_filter, one_day).seconds for _ in range(2))
-        print(f"Reading and band-passing a day: {floor_s:.2f} s")
-        for name, record in (("a day", one_day), ("ten days", ten_days), ("a day as a gzipped table", table)):
-            cost = in_process(predict, record)
-            print(f"Labelling {name}: {cost.seconds:.1f} s ({cost.seconds / floor_s:.1f}x), {cost.peak_mb:.0f} MB")
-        if is_installed("openecg"):
-            print(f"openecg, half an hour: {in_process(openecg_half_hour).seconds:.1f} s")
-        for days in (1, 4):
-            cost = in_process(cut_windows, folder_of_days, days, cache=Path(scratch, f"cache-{days}"))
-            print(f"Windowing {days} day(s): {cost.peak_mb - cost.peak_before_mb:.0f} MB beyond the imports")
+
+def _measure_windowing(folder: Path, runs: int) -> None:
+    for name in "abcd":
+        write_record(folder / "days" / name, days=1)
+    for days in (1, 4):
+        caches = [folder / f"cache-{days}-{number}" for number in range(runs)]
+        cost = median_of([in_process(cut_windows, folder / "days", days, cache=cache) for cache in caches])
+        print(f"Windowing {days} day(s): {cost.peak_mb - cost.peak_before_mb:.0f} MB beyond the imports")
+
+
+def main(rows: list[str], runs: int, peers: str) -> None:
+    """Write each row's records to a temporary folder, and measure it."""
+    for row in rows:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            if row == "strip":
+                _compare_with_peers("A strip", folder, _STRIP_S, peers, runs)
+            elif row == "day":
+                _compare_with_peers("A day", folder, DAY_S, peers, runs)
+            elif row == "ten_days":
+                print_labelling_cost("Ten days", write_record(folder / "ten", days=10), runs)
+            elif row == "table":
+                print_labelling_cost("A day as a gzipped table", _write_gzipped_table(folder / "day.csv.gz"), runs)
+            else:
+                _measure_windowing(folder, runs)
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--rows", nargs="+", choices=[*_USUAL_ROWS, "table"], default=_USUAL_ROWS)
+    parser.add_argument("--runs", type=int, default=RUNS, help="for each median")
+    parser.add_argument("--peers", default=sys.executable, metavar="PYTHON", help="that of the peers' environment")
 
 
 if __name__ == "__main__":
-    run(main, __doc__, cases=[read_and_filter, predict, openecg_half_hour, cut_windows])
+    run(main, __doc__, cases=[cut_windows], add_options=_add_options)

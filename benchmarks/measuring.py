@@ -1,16 +1,17 @@
 """What the benchmarks share. Each case runs in a process of its own. Memory figures are for Linux."""
 
 import argparse
-import importlib.util
+import compileall
 import json
 import os
 import re
 import statistics
 import subprocess
 import sys
+import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
@@ -29,6 +30,7 @@ class Measurement:
         peak_mb: The process's peak memory after it.
         unmapped_peak_mb: The peak during the block, without the pages of mapped files, which the system can drop.
         items: How many things the block made, where a case counts them.
+        cpu_s: The time on all cores together, where a whole process was measured.
     """
 
     seconds: float = 0
@@ -36,6 +38,7 @@ class Measurement:
     peak_mb: float = 0
     unmapped_peak_mb: float = 0
     items: int = 0
+    cpu_s: float = 0
 
 
 Case = Callable[..., Measurement]
@@ -81,6 +84,35 @@ def in_process(case: Case, *args: object, cache: Path | None = None) -> Measurem
     return Measurement(**json.loads(last_line))
 
 
+def side_by_side(commands: Mapping[str, Sequence[object]], runs: int) -> dict[str, Measurement]:
+    """Run each command as a whole process, taking turns, and return the medians by the commands' names."""
+    rounds = [[_whole_process(command) for command in commands.values()] for _ in range(runs)]
+    return dict(zip(commands, map(median_of, zip(*rounds, strict=True)), strict=True))
+
+
+def predict_command(recording: Path) -> list[object]:
+    """Return the command that labels a recording. The package is compiled first, as installing it would."""
+    import ecg_lightning
+
+    compileall.compile_dir(Path(ecg_lightning.__file__).parent, quiet=1)
+    out = recording.parent / "labels"
+    return [Path(sys.executable).with_name("ecg-predict"), recording, "--out", out, "--overwrite"]
+
+
+def _whole_process(command: Sequence[object]) -> Measurement:
+    """Linux starts a child's peak of memory at its parent's, so the caller must stay smaller than the command."""
+    environment = os.environ | {"ORT_DISABLE_TELEMETRY": "1"}  # for a peer that uses onnxruntime
+    with tempfile.TemporaryFile("w+") as errors:
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), env=environment, stdout=subprocess.DEVNULL, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if status:
+            errors.seek(0)
+            sys.exit(f"{process.args} failed:\n{errors.read()[-_ERROR_CHARACTERS_SHOWN:]}")
+    return Measurement(seconds, peak_mb=usage.ru_maxrss / 1024, cpu_s=usage.ru_utime + usage.ru_stime)
+
+
 def median_of(measurements: Sequence[Measurement]) -> Measurement:
     """Return the median of each figure over several runs of a case."""
     return Measurement(*map(statistics.median, zip(*map(astuple, measurements), strict=True)))
@@ -104,9 +136,10 @@ def measured() -> Iterator[Measurement]:
     measurement.peak_mb = status_mb("VmHWM")
 
 
-def is_installed(peer: str) -> bool:
-    """Tell whether a peer can be imported. If not, print that it is left out."""
-    found = importlib.util.find_spec(peer) is not None
+def is_installed(peer: str, python: str = sys.executable) -> bool:
+    """Tell whether this Python, or another, can import a peer. If not, print that it is left out."""
+    check = f"import importlib.util, sys; sys.exit(importlib.util.find_spec({peer!r}) is None)"
+    found = subprocess.run([python, "-c", check]).returncode == 0
     if not found:
         print(f"{peer} is left out: it is not installed. See benchmarks/requirements.txt.")
     return found
