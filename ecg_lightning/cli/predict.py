@@ -25,7 +25,10 @@ def _parser() -> Parser:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR")
     add(
-        "--ckpt", action="append", default=[], help="a beat or rhythm model in place of the bundled one; twice for both"
+        "--ckpt",
+        action="append",
+        default=[],
+        help="a checkpoint or .onnx file in place of a bundled model; twice for both",
     )
     add("--no_report", action="store_true", help="write no <name>.html, which is faster")
     add("--jobs", type=int, metavar="N", help="how many files to label at once (default: one for each core)")
