@@ -101,7 +101,7 @@ def _asinh(values: Any) -> Any:
     """Write asinh with a logarithm, which onnxruntime computes several times faster than its own Asinh."""
     from onnxscript import opset18 as op
 
-    one = op.CastLike(op.Constant(value_float=1.0), values)
+    one = op.CastLike(1.0, values)  # type: ignore[type-var]
     size = op.Log(op.Add(op.Abs(values), op.Sqrt(op.Add(op.Mul(values, values), one))))
     return op.Mul(op.Sign(values), size)
 
