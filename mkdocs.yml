@@ -22,6 +22,7 @@ nav:
       - configuration.md
       - lightning.md
       - databases.md
+      - tutorial.md
       - your-data.md
       - studies.md
       - scaling.md
@@ -30,6 +31,7 @@ nav:
   - Evidence:
       - results.md
       - models.md
+      - simulated-review.md
   - Look-up:
       - glossary.md
       - references.md

@@ -4,7 +4,7 @@ finetune: {checkpoint: beats, head: keep}
 data:
   class_path: FolderDataModule
   init_args:
-    folder: reviewed
+    folder: review
     split:
       class_path: PatientSplit
       init_args: {val_fraction: 0.1}

@@ -14,7 +14,9 @@ from ecg_lightning.records.wfdb_header import HEADER_SUFFIX
 
 LABEL_TABLE = "labels.csv"
 
-_SUMMARY = "summary.csv"  # of a review's folder
+# A review's folder also holds these.
+_SUMMARY = "summary.csv"
+_CORRECTED_RESULTS = "reviewed"
 
 
 class FolderContents:
@@ -125,6 +127,8 @@ class FolderContents:
 
     def _is_of_review(self, path: Path) -> bool:
         """Tell whether a file is a result or the state of a review, which are all named after their record."""
+        if path.parent.name == _CORRECTED_RESULTS and path.parent != self._folder:
+            path = path.parent.with_name(path.name)
         name = self._relative(path)
         stems = (name[:position] for position, character in enumerate(name) if character == ".")
         return any(stem in self._sources for stem in stems) or (bool(self._sources) and path.name == _SUMMARY)

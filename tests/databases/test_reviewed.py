@@ -50,7 +50,8 @@ def rows(annotations):
 def test_either_label_file_gives_the_reviewed_samples_and_labels(removed):
     written = review(rhythms=[(0, "AFIB", True), (20, "AFIB", False), (40, "UNREADABLE", True), (50, "VT", False)])
     (OUT / removed).unlink()
-    for name in ("a.beats.csv", "a.json", "a.html", "summary.csv"):
+    (OUT / "reviewed").mkdir()
+    for name in ("a.beats.csv", "a.json", "a.html", "summary.csv", "reviewed/a.html"):
         (OUT / name).write_text("0")
     folder = Folder(OUT)
     read = folder.read("a")
