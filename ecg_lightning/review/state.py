@@ -1,5 +1,6 @@
 """The labels of a review at one moment. A state never changes, so any thread may read it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from ecg_lightning.review.beat_table import BeatTable, Check
 from ecg_lightning.review.episodes import WITHOUT_BEATS, clipped, is_confirmed, touched_by
 from ecg_lightning.review.vt_after_edits import with_vt_following_beats
 
+_BORDER_S = 0.005  # an asystole or a pause reaches from a beat to a beat, and those two are real
 _MARGIN_S = 300  # a run of V beats may reach into a stretch from outside
 
 
@@ -71,8 +73,9 @@ class State:
         """For each row, whether it lies outside the rhythms without beats that a person has confirmed."""
         hiding = [episode for episode in self.episodes if is_confirmed(episode) and episode.label in WITHOUT_BEATS]
         is_shown = np.ones(len(self.beats), bool)
+        border = math.ceil(_BORDER_S * self.rate_hz)
         for start, stop in spans_of(hiding, self.rate_hz).tolist():
-            is_shown[self.beats.rows_between(start, stop)] = False
+            is_shown[self.beats.rows_between(start + border, stop - border)] = False
         return is_shown
 
     def rows_between(self, start: int, stop: int, with_deleted: bool = False) -> np.ndarray:

@@ -103,6 +103,11 @@ def test_beats_in_an_unreadable_span_do_not_count_until_it_is_set_back(review):
     assert rhythms_of(review) == MODEL_RHYTHMS
 
 
+def test_the_beats_at_the_ends_of_an_asystole_stay(review):
+    review.set_rhythm(Span(200, 501), "ASYSTOLE")
+    assert review.labels().beats.sample[:4].tolist() == [100, 200, 500, 600]
+
+
 def test_confirming_changes_no_label_and_a_repeat_is_no_decision(review):
     assert review.confirm(Span(3000, 5000)) == "Confirmed 20 beats and the rhythm"
     assert review.confirm(Span(3500, 4200)) == NOTHING_CHANGED

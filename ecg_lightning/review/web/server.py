@@ -1,12 +1,16 @@
 """Listening on this machine's own address, until the process is told to stop."""
 
+import gc
 import secrets
 import socket
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Self
 
 import uvicorn
 
+from ecg_lightning.core.allocator import release_free_memory
 from ecg_lightning.core.errors import EcgError
 from ecg_lightning.review.web.app import make_app
 from ecg_lightning.review.web.guard import Guard
@@ -58,9 +62,20 @@ class ReviewServer:
             server_header=False,
             timeout_graceful_shutdown=_SHUTDOWN_S,
         )
-        usual_interval_s = sys.getswitchinterval()
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        try:
+        with _without_long_stalls():
             uvicorn.Server(config).run([self._socket])
-        finally:
-            sys.setswitchinterval(usual_interval_s)
+
+
+@contextmanager
+def _without_long_stalls() -> Iterator[None]:
+    """Keep work in other threads from holding up a window."""
+    usual_interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.collect()
+    release_free_memory()  # of the labelling
+    gc.freeze()  # a full collection stops all threads, and takes 100 ms to go through the libraries' objects
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(usual_interval_s)

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from ecg_lightning.core.allocator import release_free_memory
 from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.core.terminal import printable
 from ecg_lightning.records import ReadOptions, Recording
@@ -24,6 +25,7 @@ _MOST_OPEN = 2  # so that memory does not grow with the number of recordings
 _TICK_S = 0.25
 _QUIET_S = 1  # decisions come in bursts, and the label files are written after them
 _RETRY_S = 5
+_HEAVY_WORK_S = 0.05  # of CPU time
 
 
 class OpenReview:
@@ -157,7 +159,8 @@ class Workspace:
             opened.users += 1
         try:
             opened.require_unchanged()
-            yield opened
+            with _releasing_memory():
+                yield opened
         finally:
             with self._lock:
                 opened.users -= 1
@@ -170,7 +173,8 @@ class Workspace:
             with self._lock:
                 all_open = list(self._open.items())
             for _, opened in all_open:
-                opened.export_if_due()
+                with _releasing_memory():
+                    opened.export_if_due()
             for number, opened in all_open[:-_MOST_OPEN]:
                 self._close_if_idle(number, opened)
 
@@ -187,3 +191,12 @@ class Workspace:
             if not opened.has_failed_to_close:
                 log.warning(printable(str(error)))
             opened.has_failed_to_close = True
+
+
+@contextmanager
+def _releasing_memory() -> Iterator[None]:
+    """Give back what heavy work has freed. Or else each thread would keep as much as it ever needed."""
+    start = time.thread_time()
+    yield
+    if time.thread_time() - start > _HEAVY_WORK_S:
+        release_free_memory()
