@@ -61,11 +61,10 @@ def _open_each(folder: "ReviewFolder", options: argparse.Namespace, take: Callab
 def _with_earlier_names(inputs: list[Input], out: Path) -> list[Input]:
     """Keep the names that files have in --out. Those of like-named files would shift when another is added."""
     from ecg_lightning.cli.batch.out_folder import OutFolder
-    from ecg_lightning.review.folder import reviewed_recordings
+    from ecg_lightning.review.folder import names_of_reviews
 
     paths = [source.path for source in inputs]
-    reviewed = reviewed_recordings(out)
-    names = {path: reviewed[path.resolve()] for path in paths if path.resolve() in reviewed}
+    names = names_of_reviews(out, paths)
     taken = set(names.values())
     predicted = OutFolder(out, overwrite=False, resume=False).earlier_names(paths)
     return renamed(inputs, {path: name for path, name in predicted.items() if name not in taken} | names)

@@ -50,13 +50,13 @@ class RecordingSource:
         path = main_file(path)
         absolute = path.parent.resolve() / path.name  # a link's own name tells its format, and lies beside its parts
         return RecordingSource(
-            absolute, _fingerprint(path), options, recording.lead, recording.rate_hz, recording.length
+            absolute, checksums_of(path), options, recording.lead, recording.rate_hz, recording.length
         )
 
     def open(self, leads: Sequence[str] | None = None) -> Recording:
         """Open the lead that was labelled, or else the first of `leads`. A recording that has changed is refused."""
         require(
-            _fingerprint(self.path) == self.fingerprint,
+            checksums_of(self.path) == self.fingerprint,
             f"{self.path} has changed since it was reviewed, so its labels may no longer fit. Restore it, or review it "
             "again into another folder.",
         )
@@ -157,5 +157,6 @@ def _locate(file: Path, content: dict[str, Any]) -> Path:
     return relative if relative.is_file() else absolute
 
 
-def _fingerprint(path: Path) -> tuple[str, ...]:
+def checksums_of(path: Path) -> tuple[str, ...]:
+    """Return the `fingerprint` of the recording that has this main file."""
     return tuple(sha256(file) for file in files_of(path))

@@ -27,7 +27,7 @@ class HeartRate:
 def intervals_s(labels: Labels, asystole_up_to_s: float = 0, to_the_end: bool = False) -> np.ndarray:
     """Return the seconds from each beat to the next, `[beats - 1]`.
 
-    An interval across an unreadable stretch, VF or asystole is NaN.
+    An interval across an unreadable or unmarked stretch, VF or asystole is NaN.
 
     Args:
         labels: What was found in the recording.
@@ -38,7 +38,7 @@ def intervals_s(labels: Labels, asystole_up_to_s: float = 0, to_the_end: bool = 
     for asystole in labels.episodes_of(ASYSTOLE.name):
         if asystole.may_be_lost_signal or asystole.duration_s > asystole_up_to_s:
             breaks.append(asystole)
-    spans = np.vstack([labels.unreadable.reshape(-1, 2), spans_of(breaks, labels.rate_hz)])
+    spans = np.vstack([labels.unreadable.reshape(-1, 2), labels.unmarked, spans_of(breaks, labels.rate_hz)])
 
     sample = np.append(labels.beats.sample, labels.length) if to_the_end else labels.beats.sample
     is_interrupted = overlaps(sample[:-1], sample[1:], spans)

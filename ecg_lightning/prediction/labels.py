@@ -68,6 +68,7 @@ class Labels:
         second_lead: The name of the second lead that was read, if any.
         in_second_lead: The stretches whose beats were found in that lead, in the same form as `unreadable`.
         flat_lines: Those of the unreadable stretches in which the signal is exactly level for as long as an asystole.
+        unmarked: The stretches that have beats which no one has marked, as after a review gave VF another rhythm.
     """
 
     rate_hz: float
@@ -78,6 +79,7 @@ class Labels:
     second_lead: str | None = None
     in_second_lead: np.ndarray = field(default_factory=no_spans)
     flat_lines: np.ndarray = field(default_factory=no_spans)
+    unmarked: np.ndarray = field(default_factory=no_spans)
 
     @property
     def duration_s(self) -> float:

@@ -38,12 +38,10 @@ class Baseline:
         for number, name in enumerate(classes):
             numbers[beats.label == name] = number
         confidence = beats.confidence.astype(np.float32)
-        table = BeatTable.of_model(
-            beats.sample, numbers, confidence, find_families(descriptors, beats.label, confidence)
-        )
-        return Baseline(
-            facts, State(labels.rate_hz, labels.length, classes, table, labels.rhythms), labels.in_second_lead
-        )
+        families = find_families(descriptors, beats.label, confidence)
+        table = BeatTable.of_model(beats.sample, numbers, confidence, families)
+        state = State.of_model(labels.rate_hz, labels.length, classes, table, labels.rhythms)
+        return Baseline(facts, state, labels.in_second_lead)
 
     @property
     def rhythm_classes(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from ecg_lightning.core.errors import listing, require
 from ecg_lightning.prediction.labels import Episode
 from ecg_lightning.prediction.rhythms import overlaid
 from ecg_lightning.reporting.holter_clock import length
-from ecg_lightning.review.beat_table import DELETED, Check
+from ecg_lightning.review.beat_table import DELETED, NO_FAMILY, Check
 from ecg_lightning.review.episodes import (
     TIME_DECIMALS,
     WITHOUT_BEATS,
@@ -23,6 +23,7 @@ from ecg_lightning.review.families import split_family
 from ecg_lightning.review.state import Patch, State
 
 _CLOSEST_BEATS_S = 0.1  # no heart beats twice in this time
+_BEAT_IN_THE_WAY = "There is a beat here already."
 
 
 class Beat(msgspec.Struct, frozen=True, tag="beat", forbid_unknown_fields=True):
@@ -63,6 +64,9 @@ class Edit:
 def relabel(state: State, target: Target, label: str) -> Edit:
     """Give beats a label. A deleted beat comes back if it is named itself, or if it was deleted with its family."""
     rows = _rows_of(state, target, with_deleted=not isinstance(target, Span))
+    is_replaced = _was_replaced(state, rows)
+    require(not (isinstance(target, Beat) and is_replaced.any()), _BEAT_IN_THE_WAY)
+    rows = rows[~is_replaced]
     patch = _setting(rows, label=_number_of(state, label), check=_check_for(target))
     return Edit(f"Labelled {_beats(len(rows))} {label}{_exceptions(state, target)}", patch)
 
@@ -93,7 +97,7 @@ def add_beat(state: State, sample: int, label: str) -> Edit:
         f"No beat is counted where the rhythm is {episode.label}. Give this stretch another rhythm first.",
     )
     reach = round(_CLOSEST_BEATS_S * state.rate_hz)
-    require(not len(state.rows_between(sample - reach, sample + reach)), "There is a beat here already.")
+    require(not len(state.rows_between(sample - reach, sample + reach)), _BEAT_IN_THE_WAY)
     deleted_here = state.beats.rows_between(sample, sample + 1)
     rows = deleted_here if len(deleted_here) else np.array([len(state.beats)])
     patch = _setting(rows, sample=sample, label=_number_of(state, label), check=Check.BEAT)
@@ -103,11 +107,14 @@ def add_beat(state: State, sample: int, label: str) -> Edit:
 def set_rhythm(state: State, span: Span, label: str) -> Edit:
     """Give a span one rhythm. The beats in VF, asystole or unreadable signal no longer count, until it is set back."""
     start_s, end_s = _seconds_of(state, span)
-    replaced = dict.fromkeys(episode.label for episode in state.rhythms_between(span.start, span.stop))
-    replaced.pop(label, None)
+    patch = Patch(episodes=_with_episodes(state, [ConfirmedEpisode(start_s, end_s, label, 1.0)]))
+    before = _rhythm_names(state, span)
+    after = _rhythm_names(state.patched(patch), span)
+    require(label in after, "These V beats are confirmed, and so fast a run of them is VT. Relabel the beats first.")
+    replaced = [name for name in before if name not in after]
     in_place = f" in place of {listing(replaced)}" if replaced else ""
-    episodes = _with_episodes(state, [ConfirmedEpisode(start_s, end_s, label, 1.0)])
-    return Edit(f"Set {label} for {length(end_s - start_s)}{in_place}", Patch(episodes=episodes))
+    exception = ", and left VT where confirmed V beats make a run" if len(after) > 1 else ""
+    return Edit(f"Set {label} for {length(end_s - start_s)}{in_place}{exception}", patch)
 
 
 def confirm_rhythm(state: State, span: Span) -> Edit:
@@ -143,6 +150,17 @@ def _rows_of(state: State, target: Target, with_deleted: bool = False) -> np.nda
     return rows if with_deleted else rows[state.beats.label[rows] != DELETED]
 
 
+def _was_replaced(state: State, rows: np.ndarray) -> np.ndarray:
+    """Tell which rows are deleted beats close to which a person has added one. They would count twice."""
+    table = state.beats
+    added = np.sort(table.sample[(table.family == NO_FAMILY) & (table.label >= 0)])
+    reach = round(_CLOSEST_BEATS_S * state.rate_hz)
+    is_replaced = table.label[rows] == DELETED
+    deleted = table.sample[rows[is_replaced]]
+    is_replaced[is_replaced] = added.searchsorted(deleted + reach) > added.searchsorted(deleted - reach)
+    return is_replaced
+
+
 def _require_family(state: State, family: Family) -> None:
     exists = 0 <= family.number <= state.beats.family.max(initial=-1) and (state.beats.family == family.number).any()
     require(exists, f"There is no family {family.number}.")
@@ -165,6 +183,13 @@ def _seconds_of(state: State, span: Span) -> tuple[float, float]:
     end_s = edges_s.get(span.stop, min(round(end_s, TIME_DECIMALS), state.episodes[-1].end_s))
     require(start_s < end_s, "The span is too short for a rhythm.")
     return start_s, end_s
+
+
+def _rhythm_names(state: State, span: Span) -> list[str]:
+    """Name the rhythms of a span once each. A neighbour that reaches in only by rounding is none of them."""
+    start_s, end_s = _seconds_of(state, span)
+    episodes = clipped(state.rhythms_between(span.start, span.stop), start_s, end_s)
+    return list(dict.fromkeys(episode.label for episode in episodes))
 
 
 def _with_episodes(state: State, new: list[Episode]) -> list[Episode]:

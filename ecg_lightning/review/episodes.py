@@ -31,6 +31,11 @@ def confirmed(episode: Episode) -> ConfirmedEpisode:
     return ConfirmedEpisode(episode.start_s, episode.end_s, episode.label, 1.0, episode.may_be_lost_signal)
 
 
+def confirmed_s(episodes: Sequence[Episode]) -> float:
+    """Add up the time of the episodes that a person has set or confirmed."""
+    return sum(episode.duration_s for episode in episodes if is_confirmed(episode))
+
+
 def touched_by(episodes: Sequence[Episode], start_s: float, end_s: float) -> slice:
     """Return the part of the list whose episodes reach into a stretch of time."""
     first = bisect_right(episodes, start_s, key=lambda episode: episode.end_s)

@@ -16,7 +16,7 @@ from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.databases.checksums import sha256
 from ecg_lightning.databases.label_files import LABEL_SUFFIX
 from ecg_lightning.databases.reviewed import require_no_foreign_labels
-from ecg_lightning.databases.sources import SOURCE_SUFFIX, RecordingSource, is_source_file, read_source
+from ecg_lightning.databases.sources import SOURCE_SUFFIX, RecordingSource, checksums_of, is_source_file, read_source
 from ecg_lightning.prediction import Predictor
 from ecg_lightning.records import ReadOptions, Recording, open_recording
 from ecg_lightning.records.recording import change_both_leads
@@ -127,12 +127,24 @@ class ReviewFolder:
         return sha256(path) if path.is_file() else None
 
 
-def reviewed_recordings(out: Path) -> dict[Path, str]:
-    """Return the name of each review in a folder, by the real path of its recording."""
-    names = {}
+def names_of_reviews(out: Path, paths: Sequence[Path]) -> dict[Path, str]:
+    """Return the name of each recording that has a review in a folder, also if it was since moved or renamed."""
+    by_path: dict[Path, str] = {}
+    moved_by_content: dict[tuple[str, ...], list[str]] = {}
     for file in filter(is_source_file, sorted(out.glob(f"*{SOURCE_SUFFIX}"))):
         with suppress(EcgError):  # a damaged one is written again when its review is opened
-            names[read_source(file).path.resolve()] = file.name.removesuffix(SOURCE_SUFFIX)
+            source, name = read_source(file), file.name.removesuffix(SOURCE_SUFFIX)
+            if source.path.exists():
+                by_path[source.path.resolve()] = name
+            else:
+                moved_by_content.setdefault(source.fingerprint, []).append(name)
+    names = {path: by_path[path.resolve()] for path in paths if path.resolve() in by_path}
+    for path in paths:
+        if path in names or not any(moved_by_content.values()):
+            continue
+        with suppress(EcgError, OSError):  # opening it will say what is wrong
+            if candidates := moved_by_content.get(checksums_of(path)):
+                names[path] = candidates.pop(0)
     return names
 
 

@@ -31,7 +31,6 @@ class LabelFiles:
     labels that lag behind, and refuse them.
 
     Attributes:
-        revision: The revision that this process last wrote, or found written.
         lock: To be held around `write`.
     """
 
@@ -41,21 +40,30 @@ class LabelFiles:
         self._source = source
         self._journal = journal
         self._revision_file = out / f".{name}.revision"
-        self.revision: int | None = None
+        self._written: int | None = None
+        self._marked: int | None = None
         self.lock = threading.Lock()
         # A process may have died between marking a change and making it.
-        self.mark_as_behind(journal.note("revision"))
+        self.mark(journal.note("revision"))
 
-    def mark_as_behind(self, revision: int) -> None:
+    def are_at(self, revision: int) -> bool:
+        """Tell whether the files are of this revision, and training takes them."""
+        return revision == self._written == self._marked
+
+    def mark(self, revision: int) -> None:
         """Make training refuse the files, unless they are of this revision."""
+        if revision == self._marked:
+            return
+        self._marked = None
         with self._revision_file.open("wb") as file:  # a torn write matches no revision, which is as good
             file.write(_revision_text(revision))
             file.flush()
             os.fsync(file.fileno())
+        self._marked = revision
 
     def write(self, state: State, revision: int) -> None:
         """Write the files of a revision, unless they are there. One that was edited elsewhere is never replaced."""
-        if revision == self.revision:
+        if revision == self._written:
             return
         written = self._journal.note("label_files")
         present = self._checksums()
@@ -73,7 +81,7 @@ class LabelFiles:
             source = replace(self._source, state={self._revision_file.name: checksum})
             write_reviewed_labels(self._out, self._name, source, _reviewed_labels(state))
             self._journal.set_notes(label_files=current | {"checksums": self._checksums()})
-        self.revision = revision
+        self._written = revision
 
     def _checksums(self) -> dict[str, str]:
         paths = {suffix: self._out / (self._name + suffix) for suffix in (*_EDITABLE_SUFFIXES, SOURCE_SUFFIX)}

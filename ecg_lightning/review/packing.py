@@ -68,7 +68,8 @@ def unpack_baseline(packed: bytes) -> Baseline:
     arrays = unpack_arrays(packed)
     plain = _from_array(arrays["plain"])
     beats = BeatTable.of_model(arrays["sample"], arrays["label"], arrays["confidence"], arrays["family"])
-    state = State(plain["rate_hz"], plain["length"], tuple(plain["classes"]), beats, _episodes_of(plain["episodes"]))
+    episodes = _episodes_of(plain["episodes"])
+    state = State.of_model(plain["rate_hz"], plain["length"], tuple(plain["classes"]), beats, episodes)
     return Baseline(plain["facts"], state, arrays["in_second_lead"])
 
 

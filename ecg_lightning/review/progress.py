@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecg_lightning.review.beat_table import ABSENT, DELETED, NO_FAMILY, Check
-from ecg_lightning.review.episodes import is_confirmed
+from ecg_lightning.review.episodes import confirmed_s
 from ecg_lightning.review.families import doubtful_first
 from ecg_lightning.review.state import State
 
@@ -53,7 +53,7 @@ def describe_progress(state: State) -> dict[str, Any]:
         "beats_relabelled": beats_with(is_of_model & (table.label != table.model_label)),
         "beats_added": beats_with(~is_of_model),
         "beats_removed": int(np.count_nonzero(is_of_model & ~counts)),
-        "rhythm_confirmed_s": sum(episode.duration_s for episode in state.episodes if is_confirmed(episode)),
+        "rhythm_confirmed_s": confirmed_s(state.episodes),
     }
 
 

@@ -12,6 +12,7 @@ from ecg_lightning.prediction.findings import gather_findings
 from ecg_lightning.prediction.outputs import PREDICTION_FORMAT, describe_labels, write_files
 from ecg_lightning.records import Recording
 from ecg_lightning.review.baseline import Baseline
+from ecg_lightning.review.episodes import confirmed_s
 from ecg_lightning.review.model_output import read_result
 from ecg_lightning.review.state import State
 
@@ -39,6 +40,8 @@ def write_reviewed_report(
     beat_classes = tuple(dict.fromkeys([*models["beat"]["classes"], *given]))
     rhythm_classes = (*models["rhythm"]["classes"], *{episode.label for episode in labels.rhythms})
     review = {key: value for key, value in status.items() if key not in _NOT_FOR_THE_REPORT}
+    # The status must be quick, and so counts in a VT that has followed from the beats within a confirmed rhythm.
+    review["rhythm_confirmed_s"] = confirmed_s(state.rhythms)
     result = {
         "format": PREDICTION_FORMAT,
         "version": __version__,

@@ -146,13 +146,14 @@ class Review:
     @property
     def is_exported(self) -> bool:
         """Whether the label files hold the last decision."""
-        return self._label_files.revision == self.revision
+        return self._label_files.are_at(self.revision)
 
     def export(self) -> None:
         """Write the label files, unless they are current. Decisions may go on meanwhile."""
         with self._label_files.lock:
             with self._lock:
                 state, revision = self.state, self.revision
+                self._label_files.mark(revision)  # a decision that could not be saved has left its own mark
             self._label_files.write(state, revision)
 
     def write_report(self) -> Path:
@@ -188,7 +189,7 @@ class Review:
             if edit.patch.has_values_of(inverse):
                 return NOTHING_CHANGED
             state = self.state.patched(edit.patch)
-            self._label_files.mark_as_behind(self.revision + 1)
+            self._label_files.mark(self.revision + 1)
             self._done.append(self._journal.append(self.revision, edit.description, edit.patch, inverse))
             self._undone.clear()
             self._advance_to(state)
@@ -197,7 +198,7 @@ class Review:
     def _move_last(self, source: list[Entry], destination: list[Entry], is_undone: bool) -> str:
         entry = source[-1]
         state = self.state.patched(self._journal.patch(entry, inverse=is_undone))
-        self._label_files.mark_as_behind(self.revision + 1)
+        self._label_files.mark(self.revision + 1)
         self._journal.set_undone(self.revision, entry, is_undone)
         destination.append(source.pop())
         self._advance_to(state)

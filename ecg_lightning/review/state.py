@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ecg_lightning.core.intervals import without
 from ecg_lightning.prediction.labels import Beats, Episode, Labels, spans_of
 from ecg_lightning.prediction.rhythms import joined
-from ecg_lightning.records.rhythms import UNREADABLE
+from ecg_lightning.records.rhythms import ASYSTOLE, UNREADABLE, VF, VT
 from ecg_lightning.review.beat_table import BeatTable, Check
 from ecg_lightning.review.episodes import WITHOUT_BEATS, clipped, is_confirmed, touched_by
 from ecg_lightning.review.vt_after_edits import with_vt_following_beats
@@ -47,6 +48,8 @@ class State:
         classes: The labels that a beat can have, by their numbers.
         beats: All beats, also the deleted ones.
         episodes: The rhythms as they are stored. `rhythms` adds what follows from the corrected beats.
+        unsearched: The model's stretches of VF and of unreadable signal, in which it looked for no beats,
+            `[stretches, 2]`, in samples.
     """
 
     rate_hz: float
@@ -54,6 +57,15 @@ class State:
     classes: tuple[str, ...]
     beats: BeatTable
     episodes: list[Episode]
+    unsearched: np.ndarray
+
+    @staticmethod
+    def of_model(
+        rate_hz: float, length: int, classes: tuple[str, ...], beats: BeatTable, episodes: list[Episode]
+    ) -> "State":
+        """Make the state before any decision."""
+        unsearched = spans_of((one for one in episodes if one.label in (VF.name, UNREADABLE.name)), rate_hz)
+        return State(rate_hz, length, classes, beats, episodes, unsearched)
 
     def patched(self, patch: Patch) -> "State":
         """Return the state after a patch."""
@@ -73,9 +85,8 @@ class State:
         """For each row, whether it lies outside the rhythms without beats that a person has confirmed."""
         hiding = [episode for episode in self.episodes if is_confirmed(episode) and episode.label in WITHOUT_BEATS]
         is_shown = np.ones(len(self.beats), bool)
-        border = math.ceil(_BORDER_S * self.rate_hz)
-        for start, stop in spans_of(hiding, self.rate_hz).tolist():
-            is_shown[self.beats.rows_between(start + border, stop - border)] = False
+        for start, stop in self._interiors(spans_of(hiding, self.rate_hz)).tolist():
+            is_shown[self.beats.rows_between(start, stop)] = False
         return is_shown
 
     def rows_between(self, start: int, stop: int, with_deleted: bool = False) -> np.ndarray:
@@ -106,10 +117,14 @@ class State:
 
     def rhythms_between(self, start: int, stop: int) -> list[Episode]:
         """Return the episodes that reach into some samples. One that reaches far beyond them may be cut."""
-        margin = round(_MARGIN_S * self.rate_hz)
         start_s, end_s = start / self.rate_hz, stop / self.rate_hz
-        nearby = clipped(self.episodes, start_s - _MARGIN_S, end_s + _MARGIN_S)
-        rows = self.rows_between(start - margin, stop + margin, with_deleted=True)
+        # A beat at one end of a long VT can withdraw the other end, so a VT is never cut.
+        touched = self.episodes[touched_by(self.episodes, start_s, end_s)]
+        vts = [episode for episode in touched if episode.label == VT.name]
+        from_s = min([start_s, *(vt.start_s for vt in vts)]) - _MARGIN_S
+        to_s = max([end_s, *(vt.end_s for vt in vts)]) + _MARGIN_S
+        nearby = clipped(self.episodes, from_s, to_s)
+        rows = self.rows_between(round(from_s * self.rate_hz), round(to_s * self.rate_hz), with_deleted=True)
         episodes = with_vt_following_beats(nearby, self, rows)
         return episodes[touched_by(episodes, start_s, end_s)]
 
@@ -122,7 +137,18 @@ class State:
         """Return the labels in the form in which a `Predictor` gives them."""
         rhythms = joined(self.rhythms)
         unreadable = spans_of((episode for episode in rhythms if episode.label == UNREADABLE.name), self.rate_hz)
-        return Labels(self.rate_hz, self.length, self.beats_at(self.counted), rhythms, unreadable)
+        beats = self.beats_at(self.counted)
+        return Labels(self.rate_hz, self.length, beats, rhythms, unreadable, unmarked=self._unmarked())
+
+    def _unmarked(self) -> np.ndarray:
+        """Return the unsearched stretches without an added beat. Whatever their rhythm is now, they are no pauses."""
+        first, stop = self.counted_samples.searchsorted(self._interiors(self.unsearched)).T
+        asystoles = spans_of((episode for episode in self.episodes if episode.label == ASYSTOLE.name), self.rate_hz)
+        return without(self.unsearched[first >= stop], asystoles)
+
+    def _interiors(self, spans: np.ndarray) -> np.ndarray:
+        border = math.ceil(_BORDER_S * self.rate_hz)
+        return spans + np.array([border, -border])
 
     def _replaced_by(self, patch: Patch) -> slice:
         return touched_by(self.episodes, patch.episodes[0].start_s, patch.episodes[-1].end_s)

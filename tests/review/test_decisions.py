@@ -3,8 +3,11 @@ import pytest
 
 from ecg_lightning.core.errors import EcgError
 from ecg_lightning.prediction import find_events
-from ecg_lightning.review import Beat, Family, ReviewFolder, Span
+from ecg_lightning.prediction.labels import Episode
+from ecg_lightning.review import Beat, Family, ReviewFolder, Span, edits
+from ecg_lightning.review.beat_table import BeatTable
 from ecg_lightning.review.review import NOTHING_CHANGED, StaleRevisionError
+from ecg_lightning.review.state import State
 from tests.review.made_review import (
     BEATS,
     LENGTH,
@@ -136,6 +139,43 @@ def test_a_rhythm_that_a_person_set_overrules_the_models_vt(review):
     review.set_rhythm(Span(3984, 4516), "SVT")
     assert rhythms_of(review)[1] == (19.92, 22.58, "SVT")
     assert "VT" not in kinds_of_events(review)
+
+
+def test_a_rhythm_that_cannot_replace_a_run_of_confirmed_v_beats_does_not_claim_to(review):
+    review.confirm(Beat(4200))
+    with pytest.raises(EcgError, match="Relabel the beats first"):
+        review.set_rhythm(Span(3984, 4516), "SVT")
+    message = review.set_rhythm(Span(3000, 5000), "AFIB")
+    assert message == "Set AFIB for 10 s in place of non-AF, and left VT where confirmed V beats make a run"
+    assert [label for *_, label in rhythms_of(review)[1:4]] == ["AFIB", "VT", "AFIB"]
+
+
+def test_a_window_of_a_long_vt_has_the_rhythm_of_the_whole_recording():
+    samples = np.arange(70, 100_000, 70)  # too slow to stay VT as a run
+    count = len(samples)
+    beats = BeatTable.of_model(samples, np.ones(count, np.int16), np.ones(count), np.zeros(count, np.int16))
+    state = State.of_model(100, 100_000, ("N", "V"), beats, [Episode(0, 1000, "VT", 0.9)])
+    state = state.patched(edits.relabel(state, Beat(70), "N").patch)
+    assert state.rhythms_between(90_000, 91_000) == state.rhythms == [Episode(0, 1000, "non-AF", 1)]
+
+
+@pytest.mark.parametrize("rhythm", ["AFIB", "VT"])
+def test_a_stretch_in_which_no_one_has_looked_for_beats_is_no_pause(review, rhythm):
+    review.set_rhythm(Span(9000, 11000), rhythm)
+    assert not {"pause", "bradycardia"} & kinds_of_events(review)
+    review.add_beat(10100, "N")
+    pauses = [(event.start_s, event.end_s) for event in find_events(review.labels()) if event.kind == "pause"]
+    assert pauses == [(50.5, 53)]
+
+
+def test_a_deleted_beat_does_not_come_back_beside_the_one_that_took_its_place(review):
+    family = family_of(review, 300)
+    review.delete(Family(family.number))
+    review.add_beat(303, "N")
+    with pytest.raises(EcgError, match="a beat here already"):
+        review.relabel(Beat(300), "N")
+    review.relabel(Family(family.number), "N")
+    assert review.labels().beats.sample.tolist() == np.where(BEATS == 300, 303, BEATS).tolist()
 
 
 @pytest.mark.parametrize(

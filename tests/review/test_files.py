@@ -100,6 +100,13 @@ def test_the_report_counts_the_corrected_labels_and_follows_later_decisions(begu
     assert "No person has checked them" in Path("out/reviewed/a.html").read_text()
 
 
+def test_the_report_does_not_count_a_vt_that_follows_from_beats_as_a_confirmed_rhythm(review):
+    review.confirm_rhythm(Span(7000, 9000))
+    review.relabel(Span(8000, 8500), "V")
+    result = json.loads(review.write_report().with_suffix(".json").read_text())
+    assert result["review"]["rhythm_confirmed_s"] == pytest.approx(10 - 2.16)
+
+
 def test_a_recording_without_results_is_labelled_first():
     record = write_record(Path("in/a"), duration_s=12, rhythms=["N"])
     review = open_and_close()
@@ -212,6 +219,9 @@ def test_a_decision_that_cannot_be_saved_is_not_made(review):
         relabel_one(review)
     assert (label_at(review, 100), review.status()["undo"]) == ("N", None)
     review._journal._database.execute("PRAGMA query_only = OFF")
+    assert not review.is_exported
+    review.export()
+    assert read_for_training().beats.label[0] == "N"
 
 
 def test_a_users_checkpoint_labels_the_recording_anew_and_leaves_the_other_models_files(begun):

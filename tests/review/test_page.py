@@ -14,7 +14,7 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("ECG_REQUIRE_BROWSER"), reason="needs chromium")
 
 MARKUP = "<img src=x onerror=alert(1)>"
-PLAIN_RECORDINGS = 7
+PLAIN_RECORDINGS = 8
 PIXELS_PER_SAMPLE = 100 / RATE_HZ  # at 25 mm a second
 RHYTHM_BAND_Y = 25
 
@@ -171,6 +171,8 @@ def test_a_rhythm_is_set_over_a_span_by_mouse_and_by_keys(page, server):
 
 def test_events_and_unsure_beats_are_stepped_through_and_the_report_follows(page, server):
     press(page, "e", "Event: VT, 2.7 s from 0:00:19.9")
+    press(page, "4", "Span, 2.7 s", "Set SVT for 2.7 s in place of VT")
+    press(page, "z", "Event: VT", "Undone")
     press(page, "n", message="Labelled 6 beats N")
     expect(page.locator("#events")).to_contain_text("no event")
     press(page, "u", "One beat at 0:00:35.0")
@@ -178,6 +180,26 @@ def test_events_and_unsure_beats_are_stepped_through_and_the_report_follows(page
     with page.context.expect_page() as opened:
         press(page, "r")
     expect(opened.value.locator("body")).to_contain_text("7 of 113 beats were confirmed")
+
+
+def test_no_beat_that_was_not_shown_is_decided_on_by_a_slip(page, server):
+    confirming = page.get_by_role("button", name="Confirm")
+    confirming.click()
+    expect(page.locator("#selected")).to_contain_text("Family #2,")
+    confirming.dispatch_event("click", {"detail": 2})  # the second half of a double-click
+    press(page, "z", "Family #1,", "Undone")
+    assert server.get("status", page.recording)["revision"] == 2
+
+    go_to_start(page)
+    press(page, "w", "Span")
+    press(page, "Space")
+    press(page, "Enter", message="Confirmed the rhythm of")
+    for key in ("v", "Delete"):
+        page.once("dialog", lambda dialog: dialog.dismiss())
+        press(page, key)
+    page.once("dialog", lambda dialog: dialog.accept())
+    press(page, "q", message="Labelled 19 beats Q")
+    assert server.get("status", page.recording)["decisions"] == 2
 
 
 def test_a_second_tab_sees_the_first_and_cannot_act_on_what_it_has_not_seen(page, open_page, server):

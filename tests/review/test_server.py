@@ -8,10 +8,14 @@ from pathlib import Path
 import psutil
 import pytest
 
+from ecg_lightning.cli import predict
 from ecg_lightning.cli.review import main
 from ecg_lightning.core.errors import EcgError
 from ecg_lightning.databases import Folder
+from ecg_lightning.records import ReadOptions
 from ecg_lightning.records.wfdb_writer import write_signals
+from ecg_lightning.review import ReviewFolder
+from ecg_lightning.review.web.workspace import Workspace
 from tests.review.made_review import LENGTH, RATE_HZ, signal_mv, write_model_output, write_recording
 from tests.review.running import PATIENCE_S, running
 
@@ -205,6 +209,41 @@ def test_a_review_keeps_its_name_when_a_like_named_file_is_added(begun):
     assert main(["in", "--out=out", "--report_only"]) == 0
     sources = [json.loads(Path(f"out/reviewed/{name}.json").read_text())["source"] for name in ("a", "a-2")]
     assert sources == ["in/a.hea", "in/0/a.hea"]
+
+
+def test_a_review_goes_on_after_its_recording_was_renamed():
+    Path("a.csv").write_text("II (mV)\n" + "\n".join(f"{mv:.3f}" for mv in signal_mv()[:2000]))
+    assert main(["a.csv", "--out=out", "--fs", RATE_HZ, "--report_only"]) == 0
+    Path("a.csv").rename("b.csv")
+    assert main(["b.csv", "--out=out", "--fs", RATE_HZ, "--report_only"]) == 0
+    assert Folder("out").records() == ["a"]
+    assert json.loads(Path("out/a.source.json").read_text())["relative_path"] == "../b.csv"
+
+
+def test_a_recording_that_changes_while_its_review_is_closed_is_refused_too(begun):
+    write_model_output(write_recording(Path("in"), "b"), "out")
+    with ReviewFolder("out") as folder, Workspace(folder, ReadOptions()) as workspace:
+        for name in "ab":
+            workspace.add(folder.open(f"in/{name}.hea"))
+        os.utime("in/b.dat", (0, 0))
+        with pytest.raises(EcgError, match="has been changed or moved"), workspace.using(1):
+            pass
+
+
+def test_ecg_predict_and_a_review_take_turns_in_a_folder(capsys):
+    write_recording(Path("in"))
+    with ReviewFolder("out") as folder, folder.open("in/a.hea") as review:
+        review.add_beat(150, "Q")
+    labels = Path("out/a.labels.csv").read_text()
+    resume = ["in", "--out=out", "--resume", "--no_report"]
+    assert predict.main(resume) == 1
+    assert "pass --overwrite" in capsys.readouterr().err
+    assert predict.main([*resume, "--overwrite"]) == 0
+    assert main(["in", "--out=out", "--report_only"]) == 0
+    assert "other labels" not in capsys.readouterr().out
+    written_at = Path("out/a.json").stat().st_mtime_ns
+    assert predict.main(resume) == 0
+    assert (Path("out/a.json").stat().st_mtime_ns, Path("out/a.labels.csv").read_text()) == (written_at, labels)
 
 
 def test_the_review_may_lie_among_its_recordings():

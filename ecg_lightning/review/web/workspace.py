@@ -45,8 +45,6 @@ class OpenReview:
         self.export_error: str | None = None
         self.has_failed_to_close = False
         self.report: Path | None = None
-        self._files = files_of(review.source.path)
-        self._stamps = self._read_stamps()
         self._seen_revision = review.revision
         self._export_at = 0.0
 
@@ -58,13 +56,6 @@ class OpenReview:
     def status(self) -> dict[str, Any]:
         """Return the review's status, and whether its label files are current."""
         return self.review.status() | {"is_exported": self.review.is_exported, "export_error": self.export_error}
-
-    def require_unchanged(self) -> None:
-        """Refuse to show, or to label, a signal that may no longer be the one that was opened."""
-        require(
-            self._read_stamps() == self._stamps,
-            f"{self.review.source.path} has been changed or moved. Your decisions are saved. Start ecg-review again.",
-        )
 
     def export_if_due(self) -> None:
         """Write the label files if they lag behind, and no decision has come for a moment."""
@@ -81,17 +72,28 @@ class OpenReview:
             self.export_error = printable(str(error))
             self._export_at = now + _RETRY_S
 
+
+class _Entry:
+    """What is kept of a recording whether its review is open or not."""
+
+    def __init__(self, review: Review) -> None:
+        self.name = review.name
+        self.path = review.source.path
+        self.duration_s = review.recording.duration_s
+        self.last_status = review.status()
+        self._files = files_of(self.path)
+        self._stamps = self._read_stamps()
+
+    def require_unchanged(self) -> None:
+        """Refuse to show, or to label, a signal that may no longer be the one that was first opened."""
+        require(
+            self._read_stamps() == self._stamps,
+            f"{self.path} has been changed or moved. Your decisions are saved. Start ecg-review again.",
+        )
+
     def _read_stamps(self) -> list[tuple[int, int]]:
         stats = [file.stat() for file in self._files if file.exists()]
         return [(stat.st_size, stat.st_mtime_ns) for stat in stats]
-
-
-@dataclass
-class _Entry:
-    name: str
-    path: Path
-    duration_s: float
-    last_status: dict[str, Any]
 
 
 @dataclass
@@ -131,7 +133,7 @@ class Workspace:
 
     def add(self, review: Review) -> None:
         """Offer a review that `folder` has opened. The first stays open, and the others are closed until needed."""
-        entry = _Entry(review.name, review.source.path, review.recording.duration_s, review.status())
+        entry = _Entry(review)
         with self._lock:
             if self._entries:
                 review.close()
@@ -153,12 +155,12 @@ class Workspace:
     def using(self, number: int) -> Iterator[OpenReview]:
         """Open a recording's review if need be, and keep it open during the block."""
         require(number < len(self), f"There is no recording {number}.")
+        self._entries[number].require_unchanged()
         with self._lock:
             opened = self._open.pop(number, None) or self._reopen(self._entries[number])
             self._open[number] = opened
             opened.users += 1
         try:
-            opened.require_unchanged()
             with _releasing_memory():
                 yield opened
         finally:

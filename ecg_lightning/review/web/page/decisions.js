@@ -6,8 +6,9 @@ import { openFamily } from "./families.js";
 import { loadFamilies, loadStretch, poll, takeStatus } from "./loading.js";
 import { reasonOf, say, sayFailed, sayToo } from "./messages.js";
 import { keepInView, panTo } from "./paper.js";
-import { fitsInView, select } from "./selection.js";
-import { hasBeats, state, update } from "./store.js";
+import { select, showsBeatsOf } from "./selection.js";
+import { facts, hasBeats, state, update } from "./store.js";
+import { duration } from "./words.js";
 
 /** @import { Selection, Status } from "./types.js" */
 /** @typedef {{done: string, added: number | null, status: Status}} Answer */
@@ -73,7 +74,7 @@ function placeName({ decisions, undo }) {
   return `${decisions} ${undo}`;
 }
 
-/** Returns the selected beat, family or span. One that is out of view is brought back into it. */
+/** Returns the selected beat, family or span. A beat that is out of view is brought back into it. */
 function selectedBeats() {
   const target = state.selection?.target;
   if (!target || target.type === "moment") {
@@ -84,21 +85,32 @@ function selectedBeats() {
   return target;
 }
 
+/**
+ * Returns what is to be labelled or deleted. If that is a span whose beats cannot all be seen, the person is asked.
+ * @param {string} change The start of the question.
+ */
+function beatsToChange(change) {
+  const target = selectedBeats();
+  if (target?.type !== "span" || showsBeatsOf(target)) return target;
+  const extent = duration((target.stop - target.start) / facts.rate_hz);
+  return window.confirm(`${change} every beat in these ${extent}? Not all of them can be seen now.`) ? target : null;
+}
+
 /** @param {string} label */
 export function relabel(label) {
   if (state.selection?.target.type === "moment") return addBeat(label);
-  const target = selectedBeats();
+  const target = beatsToChange(`Give the label ${label} to`);
   return target && decide({ type: "relabel", target, label });
 }
 
 export function confirm() {
   const target = selectedBeats();
-  const isRhythmOnly = target?.type === "span" && !fitsInView(target);
+  const isRhythmOnly = target?.type === "span" && !showsBeatsOf(target);
   return target && decide({ type: isRhythmOnly ? "rhythm" : "confirm", target });
 }
 
 export function remove() {
-  const target = selectedBeats();
+  const target = beatsToChange("Delete");
   return target && decide({ type: "delete", target });
 }
 
@@ -114,10 +126,14 @@ export async function addBeat(label) {
 export async function setRhythm(label) {
   const target = state.selection?.target;
   if (target?.type !== "span") return sayFailed("Select a span first: drag along the rhythm band, or press W.");
-  if (!(await decide({ type: "rhythm", target, label }, false)) || !hasBeats(label) || !fitsInView(target)) return;
+  const answer = await decide({ type: "rhythm", target, label }, false);
+  if (!answer) return;
+  // The event may be gone now, but its span stays selected.
+  if (state.selection?.target === target) select({ ...state.selection, event: undefined });
+  if (!hasBeats(label) || !showsBeatsOf(target)) return;
   await loadStretch();
   const isEmpty = !state.stretch?.beats.some(({ sample }) => sample >= target.start && sample < target.stop);
-  if (isEmpty) sayToo("It has no beats, so it may count as a pause. Double-click on each that you see.");
+  if (isEmpty) sayToo("No beat is marked in it. Double-click on each that you see.");
 }
 
 export async function split() {

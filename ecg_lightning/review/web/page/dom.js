@@ -34,6 +34,16 @@ export function button(properties, ...children) {
 }
 
 /**
+ * Makes a button that decides. The second click of a double-click would decide on what comes next, unseen.
+ * @param {() => unknown} decide
+ * @param {Partial<HTMLButtonElement>} properties
+ * @param {...(Node | string)} children
+ */
+export function decidingButton(decide, properties, ...children) {
+  return button({ ...properties, onclick: (event) => event.detail > 1 || decide() }, ...children);
+}
+
+/**
  * @param {string} name What a screen reader calls it.
  * @param {string[]} choices
  * @param {number} chosen

@@ -3,7 +3,7 @@
 import { clock } from "./clock.js";
 import { button, find, make, markCurrent } from "./dom.js";
 import { sayToo } from "./messages.js";
-import { panTo, samplesInView } from "./paper.js";
+import { centreOn, panTo, samplesInView } from "./paper.js";
 import { facts, state, update, watch } from "./store.js";
 import { count, duration, thousands } from "./words.js";
 
@@ -43,7 +43,8 @@ export function stepEvent(step) {
 function goTo({ name }, [start, stop]) {
   visited = { name, start, order: state.overview?.findings.map((finding) => finding.name) ?? [] };
   update({ selection: { target: { type: "span", start, stop }, event: name, next: () => stepEvent(1) } });
-  panTo(start - Math.max(LEAD_IN * samplesInView(), (samplesInView() - (stop - start)) / 2));
+  if (stop - start < samplesInView()) centreOn((start + stop) / 2);
+  else panTo(start - LEAD_IN * samplesInView());
 }
 
 function fillList() {

@@ -113,9 +113,9 @@ export function markEnd() {
 }
 
 /**
- * Tells whether a span is short enough, and the paper fast enough, that the person can have seen its beats.
+ * Tells whether all of a span is in view, on paper that is fast enough to judge its beats.
  * @param {SpanTarget} span
  */
-export function fitsInView({ start, stop }) {
-  return stop - start <= Math.ceil(samplesInView()) && state.speed >= SLOWEST_TO_JUDGE_BEATS;
+export function showsBeatsOf({ start, stop }) {
+  return start >= sampleOf(0) && stop <= sampleOf(state.width) && state.speed >= SLOWEST_TO_JUDGE_BEATS;
 }

@@ -2,13 +2,13 @@
 
 import { clock, sampleAt } from "./clock.js";
 import { confirm, relabel, remove, setRhythm, split } from "./decisions.js";
-import { button, coloured, find, make } from "./dom.js";
+import { button, coloured, decidingButton, find, make } from "./dom.js";
 import { familyOf, openFamily } from "./families.js";
 import { keyOfBeatClass, keyOfRhythm } from "./keys.js";
 import { sayFailed } from "./messages.js";
 import { badge, beatColour, rhythmColour } from "./paint.js";
 import { amplify, nextGain, nextSpeed, panBy, panTo, zoom } from "./paper.js";
-import { fitsInView, selectView } from "./selection.js";
+import { selectView, showsBeatsOf } from "./selection.js";
 import { facts, state, update, watch } from "./store.js";
 import { count, duration, percent } from "./words.js";
 
@@ -17,7 +17,7 @@ import { count, duration, percent } from "./words.js";
 let shownActions = "";
 
 export function showToolbar() {
-  watch(["selection", "stretch", "families", "speed", "width"], () => {
+  watch(["selection", "stretch", "families", "start", "speed", "width"], () => {
     find("span", "selected").replaceChildren(...describe(state.selection));
     fillActions();
   });
@@ -60,14 +60,15 @@ function describe(selection) {
 function fillActions() {
   const target = state.selection?.target;
   const family = target?.type === "beat" ? familyOf(beatAt(target.sample)?.family ?? null) : undefined;
-  const confirmsBeats = target?.type !== "span" || fitsInView(target);
+  const confirmsBeats = target?.type !== "span" || showsBeatsOf(target);
   // A button that is replaced between press and release would lose its click.
   const wanted = [target?.type, family?.number, family?.name, confirmsBeats].join();
   if (wanted === shownActions) return;
   shownActions = wanted;
 
   /** @type {(text: string, key: string, onclick: () => void, className?: string) => HTMLElement} */
-  const action = (text, key, onclick, className = "") => button({ onclick, className }, text, make("kbd", {}, key));
+  const action = (text, key, onclick, className = "") =>
+    decidingButton(onclick, { className }, text, make("kbd", {}, key));
   /** @param {string} text */
   const hint = (text) => make("span", { className: "hint" }, text);
   const confirming = action(confirmsBeats ? "Confirm" : "Confirm rhythm", "Enter", confirm, "primary");
@@ -78,7 +79,7 @@ function fillActions() {
   } else if (target.type === "moment") {
     parts.push("Add a beat as", labelButtons(), hint("Or Shift-click elsewhere to select the span up to there."));
   } else if (target.type === "span") {
-    const deleting = button({ onclick: remove, title: "Delete the span's beats (Del)" }, "Delete");
+    const deleting = decidingButton(remove, { title: "Say that these are no beats (Del)" }, "Delete beats");
     parts.push(confirming, "Beats", labelButtons(deleting), "Rhythm", rhythmButtons());
   } else {
     const isFamily = target.type === "family";
@@ -94,7 +95,10 @@ function fillActions() {
 function labelButtons(...more) {
   const buttons = facts.beat_classes.map(({ name, meaning }) => {
     const properties = { className: "label", title: `${meaning} (${keyOfBeatClass(name)})` };
-    return coloured(button({ ...properties, onclick: () => relabel(name) }, name), beatColour(name));
+    return coloured(
+      decidingButton(() => relabel(name), properties, name),
+      beatColour(name),
+    );
   });
   return make("span", { className: "buttons" }, ...buttons, ...more);
 }
@@ -102,7 +106,10 @@ function labelButtons(...more) {
 function rhythmButtons() {
   const buttons = facts.rhythm_classes.map(({ name }) => {
     const properties = { className: "rhythm", title: `Set this rhythm (${keyOfRhythm(name)})` };
-    return coloured(button({ ...properties, onclick: () => setRhythm(name) }, name), rhythmColour(name));
+    return coloured(
+      decidingButton(() => setRhythm(name), properties, name),
+      rhythmColour(name),
+    );
   });
   return make("span", { className: "buttons" }, ...buttons);
 }
