@@ -10,7 +10,7 @@ from collections.abc import Callable
 import torch
 from measuring import run
 
-from ecg_lightning.core.allocator import reusing_freed_memory
+from ecg_lightning.core.allocator import allow_tuning, reusing_freed_memory
 from ecg_lightning.datamodules import DataShape
 from ecg_lightning.networks import DenseNet2D
 
@@ -40,6 +40,7 @@ def main() -> None:
         loss.backward()
         optimizer.step()
 
+    allow_tuning()
     with reusing_freed_memory():  # as in ecg-fit
         drawing_s = _median_seconds(lambda: network.image(signal))
         step_s = _median_seconds(step)

@@ -14,6 +14,7 @@ import numpy as np
 import torch
 from measuring import Measurement, in_process, measured, run, status_mb
 
+from ecg_lightning.core.allocator import allow_tuning
 from ecg_lightning.datamodules import Segments, SVDBDataModule
 from ecg_lightning.inference import TrainedModel
 from ecg_lightning.networks import DenseNet2D
@@ -54,6 +55,7 @@ _WAYS: dict[str, Callable[[TrainedModel, Segments], np.ndarray]] = {"now": _logi
 
 def classify(way: str, beats: str, width: str, results_path: str) -> Measurement:
     """Classify the first beats, and save the logits, with the peak of memory after each share of the beats."""
+    allow_tuning()  # as the commands do
     data = _data()
     segments = data.segments.select(np.arange(int(beats)))
     torch.manual_seed(0)

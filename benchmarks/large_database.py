@@ -9,6 +9,7 @@ from pathlib import Path
 
 from measuring import Measurement, in_process, measured, median_of, run
 
+from ecg_lightning.core.allocator import allow_tuning
 from ecg_lightning.databases import MITDB
 
 _COPIES = 3
@@ -29,6 +30,7 @@ def fit(folder: str) -> Measurement:
         "--trainer.max_epochs=1",
         f"--out={folder}-run",
     ]
+    allow_tuning()  # as the commands do
     with measured() as measurement:
         exit_code = ecg_fit(args)
     assert exit_code == 0

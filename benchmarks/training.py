@@ -18,6 +18,7 @@ from measuring import is_installed, run
 from torch import Tensor, nn
 from torch.utils.data import DataLoader, TensorDataset
 
+from ecg_lightning.core.allocator import allow_tuning
 from ecg_lightning.runs import Recipe, fit, parse_config
 from ecg_lightning.tasks import Classifier
 
@@ -117,6 +118,7 @@ def _beats_per_second(contender: Contender, records: list[str] | None) -> float:
 
 def main(records: list[str] | None) -> None:
     """Let the contenders take turns, and print each one's speed beside the bare loop's."""
+    allow_tuning()  # as the commands do
     contenders: list[Contender] = [bare_loop, ecg_fit]
     if is_installed("deepecgkit"):
         contenders.append(deepecgkit)

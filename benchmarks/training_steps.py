@@ -14,6 +14,7 @@ import numpy as np
 from lightning.pytorch.callbacks import LambdaCallback
 from measuring import run
 
+from ecg_lightning.core.allocator import allow_tuning
 from ecg_lightning.datamodules import TrainingSet
 from ecg_lightning.datamodules.loader import BatchSource
 from ecg_lightning.runs import Recipe, parse_config
@@ -62,6 +63,7 @@ def _step_s(recipe: Recipe, steps: int, backend: str | None = None) -> float:
 
 def main(full_size: bool, backend: str | None, only: str) -> None:
     """Time each recipe's step, and print all figures at the end, below Lightning's messages."""
+    allow_tuning()  # as the commands do
     lines = []
     for configs, steps in (_FULL_SIZE if full_size else _SMALL).items():
         if not configs[0].startswith(only):

@@ -17,6 +17,7 @@ from typing import NoReturn
 from typing_extensions import override
 
 from ecg_lightning import __version__
+from ecg_lightning.core.allocator import allow_tuning
 from ecg_lightning.core.errors import EcgError
 from ecg_lightning.core.interrupts import Terminated
 from ecg_lightning.core.shipped import headline, shipped
@@ -82,8 +83,9 @@ def command(run: Callable[[list[str]], int | None]) -> Callable[[Sequence[str] |
         # A filter, because Lightning sets its own level when it is imported.
         for name in ("pytorch.utilities.rank_zero", "fabric.utilities.rank_zero", "fabric.utilities.distributed"):
             logging.getLogger(f"lightning.{name}").addFilter(_is_warning)
-        if args is None:  # it runs as a program, which need not search its modules for garbage when it ends
-            atexit.register(gc.freeze)
+        if args is None:  # it runs as a program, and has the process to itself
+            allow_tuning()
+            atexit.register(gc.freeze)  # which spares it a search for garbage when it ends
         words = sys.argv[1:] if args is None else [str(arg) for arg in args]
         try:
             return run(words) or 0

@@ -1,5 +1,6 @@
 """Running a network over many segments, in batches whose size suits the network and its device."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -73,8 +74,11 @@ def _batch_size(bytes_per_segment: int, device: torch.device) -> int:
 def _activation_bytes(network: nn.Module) -> Iterator[list[int]]:
     """List the size of every tensor that enters or leaves a layer while the block runs."""
     sizes: list[int] = []
+    thread = threading.get_ident()
 
     def note(layer: nn.Module, inputs: tuple[Any, ...], output: Any) -> None:
+        if threading.get_ident() != thread:  # prediction runs one network on several chunks at once
+            return
         outputs = output if isinstance(output, tuple) else (output,)  # an LSTM also returns its state
         sizes.extend(value.nbytes for value in (*inputs, *outputs) if isinstance(value, Tensor))
 

@@ -1,4 +1,5 @@
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -42,6 +43,14 @@ def test_the_activations_decide_the_batch(mebibytes, expected):
     batches.in_batches(network, network, *segments(1100), rows=None)
     assert max(network.batch_sizes[1:]) == expected
     assert sum(network.batch_sizes) == 1100
+
+
+def test_another_threads_batch_does_not_count_among_the_activations():
+    layer = nn.Identity()
+    with batches._activation_bytes(layer) as sizes, ThreadPoolExecutor(1) as pool:
+        layer(torch.zeros(1))
+        pool.submit(layer, torch.zeros(1000)).result()
+    assert max(sizes) == 4
 
 
 def test_a_gpu_gets_larger_batches():
