@@ -140,7 +140,7 @@ def _split_quoted(line: str, separator: str) -> list[str]:
 
 def is_comment_line(line: str) -> bool:
     """Say whether a line is a `#` comment. A spreadsheet's error, such as #N/A or #REF!, is a cell."""
-    return re.match(r"#(?!N/A|[A-Z/0]+[!?]|##)", line) is not None
+    return line.startswith("#") and re.match(r"#(?!N/A|[A-Z/0]+[!?]|##)", line) is not None
 
 
 def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:

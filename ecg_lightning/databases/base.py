@@ -135,7 +135,12 @@ class Database(Component):
             raise ChannelError(str(error)) from error
         return replace(leads[0], other_leads=tuple(leads[1:]))
 
+    def takes_unconfirmed_labels(self, record: str) -> bool:
+        """Tell whether a record's segments include those whose labels no person has confirmed."""
+        return True
+
     def segment(self, record: str, pipeline: Pipeline) -> RecordSegments:
         """Read a record, preprocess it and cut it into segments."""
         annotated = self.read_channels(record, pipeline.channels) if pipeline.channels else self.read(record)
-        return pipeline.segment(replace(annotated, rhythms=annotated.rhythms.unlabelling(self.unscored_rhythms)))
+        segments = pipeline.segment(replace(annotated, rhythms=annotated.rhythms.unlabelling(self.unscored_rhythms)))
+        return segments if self.takes_unconfirmed_labels(record) else segments.only_confirmed()

@@ -112,6 +112,11 @@ class Combined(Database):
         return replace(original, name=record, rhythms=rhythms)
 
     @override
+    def takes_unconfirmed_labels(self, record: str) -> bool:
+        database, name = self._locate(record)
+        return database.takes_unconfirmed_labels(name)
+
+    @override
     def with_leads(self, leads: Sequence[str]) -> Self:
         combined = super().with_leads(leads)
         combined._sources = {

@@ -17,7 +17,6 @@ from ecg_lightning.databases.label_files import LABEL_SUFFIX, with_labels, witho
 from ecg_lightning.databases.patient_tables import find_patient_table, spellings_of_reviewed
 from ecg_lightning.databases.sources import read_source, require_current_labels, require_recording
 from ecg_lightning.databases.user_folder import UserFolder
-from ecg_lightning.preprocessing.pipeline import Pipeline, RecordSegments
 from ecg_lightning.preprocessing.segmenter import Kind
 from ecg_lightning.records import BEAT_LABELS, RHYTHM_LABELS, Annotations, ReadOptions, Record, open_recording
 from ecg_lightning.records.readers.wfdb import read_annotations, read_wfdb
@@ -139,9 +138,8 @@ class Folder(UserFolder):
         return replace(labelled, rhythms=Annotations(np.zeros(1, np.int64), np.array([label.removeprefix("(")])))
 
     @override
-    def segment(self, record: str, pipeline: Pipeline) -> RecordSegments:
-        segments = super().segment(record, pipeline)
-        return segments.only_confirmed() if self._confirmed_only else segments
+    def takes_unconfirmed_labels(self, record: str) -> bool:
+        return not self._confirmed_only
 
     def _read_signal(self, record: str) -> Record:
         source_file = self._contents.source_files.get(record)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -21,8 +21,7 @@ _LARGEST_DISAGREEMENT_S = 0.1  # between a row's sample and its time, which may 
 _ROUNDING_S = 0.02  # two rhythms that overlap or part by less are taken to touch
 
 
-@dataclass(frozen=True)
-class _Placed:
+class _Placed(NamedTuple):
     """A row, with its position in samples. A beat stops where it starts."""
 
     row: LabelRow
@@ -53,10 +52,22 @@ def with_labels(record: Record, path: Path, decimal: str | None = None) -> Recor
     placed = placer.place(rows)
     beats = placer.beats([item for item in placed if item.row.end_s is None])
     rhythms = placer.rhythms([item for item in placed if item.row.end_s is not None])
-    notes = record.notes if rows else (*record.notes, "Its label file has no rows.")
+    notes = (*record.notes, *_notes_on(rows))
     labelled = replace(record, beats=beats, rhythms=rhythms, unplaced=dict(placer.unplaced), notes=notes)
     unreadable = [(item.start, item.stop) for item in placed if item.is_unreadable]
     return without_beats_in(labelled, np.array(unreadable, np.int64).reshape(-1, 2))
+
+
+def _notes_on(rows: list[LabelRow]) -> list[str]:
+    if not rows:
+        return ["Its label file has no rows."]
+    unclear = [row.line for row in rows if row.is_confirmed is None]
+    if not unclear:
+        return []
+    return [
+        f"In its label file, {len(unclear):,} `confirmed` cell(s) are neither a yes nor a no, the first on line "
+        f"{unclear[0]}. They count as unconfirmed. Write 1 or 0."
+    ]
 
 
 def without_beats_in(record: Record, unreadable: np.ndarray) -> Record:
@@ -102,7 +113,9 @@ class _Placer:
         beats = []
         for sample, group in groupby(placed, key=lambda item: item.start):
             rows = [item.row for item in group]
-            if len({row.label for row in rows}) > 1:
+            if len(rows) == 1:
+                beats.append(_Mark(sample, rows[0].label, bool(rows[0].is_confirmed)))
+            elif len({row.label for row in rows}) > 1:
                 self._reject_all(rows, "contradicting another label")
             else:
                 beats.append(_Mark(sample, rows[0].label, any(row.is_confirmed for row in rows)))
@@ -122,7 +135,7 @@ class _Placer:
                 continue
             if onsets and item.start > end + self._rounding:
                 onsets.append(_Mark(end, UNLABELLED))
-            onset = _Mark(item.start, item.row.label.removeprefix("("), item.row.is_confirmed)
+            onset = _Mark(item.start, item.row.label.removeprefix("("), bool(item.row.is_confirmed))
             if not onsets or onsets[-1]._replace(sample=onset.sample) != onset:
                 onsets.append(onset)
             end = max(end, item.stop)

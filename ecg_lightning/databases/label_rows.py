@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from itertools import filterfalse, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from ecg_lightning.core.errors import EcgError, require
 from ecg_lightning.core.tables import find_separator, is_comment_line, lines_of, open_text, split_line
@@ -18,8 +19,11 @@ _TITLES = {
     "end_s": ("ends", "endsec", "endseconds", "stops"),
     "confirmed": ("confirmed",),
 }
-_TEXT_COLUMNS = ("label", "confirmed")
-_YES = ("1", "1.0", "1,0", "true", "yes", "y", "x")
+# A spreadsheet saves TRUE and FALSE in its own language.
+_TRUE = ("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "sand", "tosi", "prawda", "истина")
+_FALSE = ("false", "falsch", "faux", "falso", "onwaar", "falskt", "falsk", "epätosi", "fałsz", "ложь")
+_YES = re.compile("|".join([r"1([.,]0+)?", "yes", "y", "x", *_TRUE]), re.IGNORECASE)
+_NO = re.compile("|".join([r"0([.,]0+)?", "no", "n", "", *_FALSE]), re.IGNORECASE)
 _NOT_LETTERS = re.compile(r"[\W\d_]")
 # A rhythm whose end went unnoticed would pass for a beat.
 _END_WITHOUT_UNIT = ("end", "endms", "endtime", "endsample", "stop", "duration", "durations")
@@ -28,12 +32,12 @@ _NO_VALUE = ("", "nan", "na", "n/a", "null", "none", "-")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3})")
 _GROUPED_INTEGER = re.compile(r"-?[1-9]\d{0,2}([.,]\d{3})+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")  # as nearly all of a million cells are, so these take a short cut
 _SECONDS_PER_MINUTE = 60
 _LINES_FOR_SEPARATOR = 50
 
 
-@dataclass(frozen=True)
-class LabelRow:
+class LabelRow(NamedTuple):
     """One row of a label file. A position that the row does not give is None.
 
     Attributes:
@@ -44,6 +48,7 @@ class LabelRow:
         end_s: The end of a rhythm, in seconds.
         is_legible: Whether all its positions are numbers that stand under their titles.
         is_confirmed: Whether a person has confirmed the label. In a file without the column, all are a person's own.
+            It is None if the cell is neither a yes nor a no.
     """
 
     line: int
@@ -52,7 +57,19 @@ class LabelRow:
     time_s: float | None = None
     end_s: float | None = None
     is_legible: bool = True
-    is_confirmed: bool = True
+    is_confirmed: bool | None = True
+
+
+class _Cells(NamedTuple):
+    """A row's text in each known column. Numbers are tidied, but their decimal mark is not known yet."""
+
+    line: int
+    label: str
+    sample: str
+    time_s: str
+    end_s: str
+    confirmed: str | None
+    is_shifted: bool
 
 
 def read_label_rows(path: Path, decimal: str | None = None) -> list[LabelRow]:
@@ -64,7 +81,7 @@ def read_label_rows(path: Path, decimal: str | None = None) -> list[LabelRow]:
     """
     with open_text(path) as file:
         lines = list(lines_of(file))
-    separator = find_separator([line for line in lines if not is_comment_line(line)][:_LINES_FOR_SEPARATOR])
+    separator = find_separator(islice(filterfalse(is_comment_line, lines), _LINES_FOR_SEPARATOR))
     title_line, titles = _find_titles(path, lines, separator)
     columns = _columns_in(titles)
     _require_usable_end(path, titles, columns)
@@ -73,25 +90,12 @@ def read_label_rows(path: Path, decimal: str | None = None) -> list[LabelRow]:
     for line, text in enumerate(lines[title_line:], start=title_line + 1):
         cells = split_line(text, separator)
         if any(cells) and cells != titles and not is_comment_line(text):  # joined files repeat their titles
-            body.append((line, cells))
-    named_cells = [_cells_by_name(cells, columns) for _, cells in body]
-    times = [cells[name] for cells in named_cells for name in ("time_s", "start_s", "end_s")]
-    mark = _decimal_mark(path, [time for time in times if time], decimal)
-
-    label_rows = []
-    for (line, cells), named in zip(body, named_cells, strict=True):
-        try:
-            sample = _sample(named["sample"])
-            time_s = _seconds(named["time_s"] or named["start_s"], mark)
-            end_s = _seconds(named["end_s"], mark)
-        except ValueError:
-            label_rows.append(LabelRow(line, named["label"], is_legible=False))
-        else:
             # A decimal comma without quotes parts a number in two, and moves the cells after it.
             is_shifted = separator == "," and any(cells[len(titles) :])
-            is_confirmed = "confirmed" not in columns or named["confirmed"].lower() in _YES
-            label_rows.append(LabelRow(line, named["label"], sample, time_s, end_s, not is_shifted, is_confirmed))
-    return label_rows
+            body.append(_named_cells(line, cells, columns, is_shifted))
+    times = [time for cells in body for time in (cells.time_s, cells.end_s) if time]
+    mark = _decimal_mark(path, times, decimal)
+    return [_row_of(cells, mark) for cells in body]
 
 
 def _find_titles(path: Path, lines: Sequence[str], separator: str) -> tuple[int, list[str]]:
@@ -126,17 +130,39 @@ def _require_usable_end(path: Path, titles: Sequence[str], columns: dict[str, in
         )
 
 
-def _cells_by_name(cells: Sequence[str], columns: dict[str, int]) -> dict[str, str]:
-    """Return a row's cell for every known column, which is empty where the row has none."""
-    named = dict.fromkeys(_TITLES, "")
-    for name, column in columns.items():
-        cell = cells[column] if column < len(cells) else ""
-        if name in _TEXT_COLUMNS:
-            named[name] = cell
-        elif cell.lower() not in _NO_VALUE:
-            plain = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
-            named[name] = _GROUPING_SPACE.sub("", plain).removesuffix("s").strip()
-    return named
+def _named_cells(line: int, cells: Sequence[str], columns: dict[str, int], is_shifted: bool) -> _Cells:
+    named = {name: cells[column] if column < len(cells) else "" for name, column in columns.items()}
+    sample = _tidied(named.get("sample"))
+    time_s = _tidied(named.get("time_s")) or _tidied(named.get("start_s"))
+    end_s = _tidied(named.get("end_s"))
+    return _Cells(line, named["label"], sample, time_s, end_s, named.get("confirmed"), is_shifted)
+
+
+def _tidied(number: str | None) -> str:
+    """Return a number without its unit and grouping spaces, or nothing for a cell that stands for no value."""
+    if not number or number.lower() in _NO_VALUE:
+        return ""
+    if _PLAIN_NUMBER.fullmatch(number):
+        return number
+    plain = unicodedata.normalize("NFKC", number).replace("\u2212", "-")
+    return _GROUPING_SPACE.sub("", plain).removesuffix("s").strip()
+
+
+def _row_of(cells: _Cells, decimal: str) -> LabelRow:
+    try:
+        sample = _sample(cells.sample)
+        time_s = _seconds(cells.time_s, decimal)
+        end_s = _seconds(cells.end_s, decimal)
+    except ValueError:
+        return LabelRow(cells.line, cells.label, is_legible=False)
+    is_legible = not cells.is_shifted
+    return LabelRow(cells.line, cells.label, sample, time_s, end_s, is_legible, _is_confirmed(cells.confirmed))
+
+
+def _is_confirmed(cell: str | None) -> bool | None:
+    if cell is None or _YES.fullmatch(cell):
+        return True
+    return False if _NO.fullmatch(cell) else None
 
 
 def _decimal_mark(path: Path, times: Sequence[str], given: str | None) -> str:
@@ -161,6 +187,8 @@ def _seconds(text: str, decimal: str) -> float | None:
     """Read seconds, `m:ss` or `h:mm:ss`."""
     if not text:
         return None
+    if decimal == "." and _PLAIN_NUMBER.fullmatch(text):
+        return float(text)
     grouping = "," if decimal == "." else "."
     whole_part = text.partition(decimal)[0]
     if _GROUPED_INTEGER.fullmatch(whole_part):
@@ -175,6 +203,8 @@ def _sample(text: str) -> float | None:
     """Read a whole number, whose marks can only part thousands or come before zeros."""
     if not text:
         return None
+    if text.isdecimal():
+        return float(text)
     if _GROUPED_INTEGER.fullmatch(text):
         text = text.replace(",", "").replace(".", "")
     sample = _number(text.replace(",", "."))

@@ -12,6 +12,9 @@ from ecg_lightning.databases.base import Database
 from ecg_lightning.databases.record_tables import read_patients, spelling_in
 from ecg_lightning.records import BEAT_LABELS, RHYTHM_LABELS
 
+FOLDER_PREFIX = "folder "
+"""Starts the name of every database that is a user's folder."""
+
 
 class UserFolder(Database):
     """A database that is named after its folder, and whose patients a table may give.
@@ -30,7 +33,7 @@ class UserFolder(Database):
     ) -> None:
         super().__init__(folder, leads)
         self.title = self.folder.resolve().name
-        self.name = f"folder {self.title}"
+        self.name = f"{FOLDER_PREFIX}{self.title}"
         self.annotator = annotator
         self._patients_file = Path(patients).expanduser() if patients else None
         if not patients:

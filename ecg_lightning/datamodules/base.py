@@ -23,6 +23,7 @@ from ecg_lightning.datamodules.training_set import TrainingSet
 from ecg_lightning.preprocessing import FixedWindow, Pipeline, RhythmWindow, Segmenter, Step
 from ecg_lightning.records.labels import ARREST_LABELS
 from ecg_lightning.records.lead_sets import leads_for
+from ecg_lightning.records.record import NOT_CONFIRMED
 
 log = logging.getLogger(__name__)
 
@@ -174,6 +175,11 @@ class ECGDataModule(BatchSource):
         label_of_symbol = np.array([class_numbers.get(self._class_of(name), -1) for name in symbols], np.int64)
         label = label_of_symbol[symbol_number]
         index = np.flatnonzero(label >= 0)
+        require(
+            len(symbols) or not any(NOT_CONFIRMED in info.dropped for info in table.records),
+            f"No person has confirmed a {self.pipeline.segmenter.kind} label of these records. Confirm some in "
+            "ecg-review, or leave out `confirmed_only`.",
+        )
         require(
             len(index),
             f"The records hold no {self.pipeline.segmenter.kind} of the classes {listing(self.classes)}. "

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
+from ecg_lightning.databases.combined import Combined
+from ecg_lightning.databases.user_folder import FOLDER_PREFIX
 from ecg_lightning.datamodules.segments import Segments
 
 _STEP_TYPE = np.dtype("<i8")  # of the packed distances between samples, the same on every machine
@@ -81,13 +83,24 @@ class Manifest:
 
     def shared_patients(self, segments: Segments) -> list[str]:
         """Return the patients of `segments` who are in the manifest, by name or by a copy of a signal file."""
-        patients = {(entry.database, entry.patient) for entry in self.entries}
+        patients = {_at_source(entry.database, entry.patient) for entry in self.entries}
         fingerprints = {entry.fingerprint for entry in self.entries}
         shared = set()
         for info, _ in segments.by_record():
-            if (info.database, info.patient) in patients or info.fingerprint in fingerprints:
+            if _at_source(info.database, info.patient) in patients or info.fingerprint in fingerprints:
                 shared.add(info.patient)
         return sorted(shared)
+
+    def namesakes(self, segments: Segments) -> list[str]:
+        """Return the patients of `segments` who are not shared, but have the name of one from another user's folder.
+
+        A lab's later recordings often lie in a new folder. Only the user knows whether they are of the same people.
+        """
+        names = {_name_in_folder(entry.database, entry.patient) for entry in self.entries} - {None}
+        alike = {
+            info.patient for info, _ in segments.by_record() if _name_in_folder(info.database, info.patient) in names
+        }
+        return sorted(alike - set(self.shared_patients(segments)))
 
     def pack(self) -> dict[str, Any]:
         """Turn the manifest into lists and a tensor of bytes, which load with `weights_only=True`."""
@@ -117,3 +130,16 @@ class Manifest:
             entries.append(Entry(database, record, patient, fingerprint, all_samples[start : start + count]))
             start += count
         return Manifest(tuple(entries))
+
+
+def _at_source(database: str, patient: str) -> tuple[str, str]:
+    """Return the database that a patient comes from, and the name there. A combined database joins the two."""
+    while database == Combined.name:
+        database, _, patient = patient.partition("/")
+    return database, patient
+
+
+def _name_in_folder(database: str, patient: str) -> str | None:
+    """Return the name of a patient from a user's folder, or None for one from a public database."""
+    database, patient = _at_source(database, patient)
+    return patient.casefold() if database.startswith(FOLDER_PREFIX) else None

@@ -170,11 +170,19 @@ def _read_draws(folder: Path) -> list[dict[str, float]]:
 
 
 def _caveats(metrics: dict[str, Any]) -> list[str]:
+    protocol = metrics["protocol"]  # that of an earlier release lacks some keys
     caveats = []
-    if metrics["protocol"]["simulated"]:
+    if protocol["simulated"]:
         caveats.append("SIMULATED DATA: these figures say nothing about accuracy.")
-    if metrics["protocol"]["shared_patients"]:
+    if protocol.get("confirmed_share", 1) < 1:
+        caveats.append(
+            "Some test labels are a model's that no person has confirmed. On those, scores only measure agreement with "
+            "that model. Each run's report gives the share."
+        )
+    if protocol["shared_patients"]:
         caveats.append("Test patients are shared with training, so scores overstate accuracy on new patients.")
+    if protocol.get("namesake_patients"):
+        caveats.append("Some test patients have the names of training patients in another folder, and may be the same.")
     if any(scores["support"] == 0 for scores in metrics["per_class"].values()):
         caveats.append(
             "Some test sets lack a class, so their macro means cover fewer classes. See the pooled macro F1."

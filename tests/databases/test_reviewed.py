@@ -7,18 +7,20 @@ import numpy as np
 import pytest
 import wfdb
 
-from ecg_lightning.cli import fit, score, test
+from ecg_lightning.cli import fit, score, study, test
 from ecg_lightning.core import EcgError
-from ecg_lightning.databases import Folder
+from ecg_lightning.core.provenance import Provenance
+from ecg_lightning.databases import Folder, Source
 from ecg_lightning.databases.checksums import sha256
 from ecg_lightning.databases.reviewed import ReviewedLabels, write_reviewed_labels
 from ecg_lightning.databases.sources import RecordingSource
-from ecg_lightning.datamodules import FolderDataModule
+from ecg_lightning.datamodules import CombinedDataModule, FolderDataModule
 from ecg_lightning.datamodules.manifest import Manifest
 from ecg_lightning.inference import load_model
 from ecg_lightning.preprocessing import BeatContext, RhythmWindow
 from ecg_lightning.records import BEAT_LABELS, Annotations, ReadOptions, open_recording
 from ecg_lightning.records.simulator import simulate
+from ecg_lightning.runs.training import resuming
 from tests.helpers import metrics_of
 
 RATE_HZ = 250
@@ -84,12 +86,15 @@ def test_a_subtype_in_another_programs_annotations_says_nothing_of_confirmation(
     [
         ("time_s,label\n1,N\n2,V", [True, True]),
         ("time_s;label;Confirmed\n1;N;TRUE\n2;V;FALSE\n3;N;\n4;N;yes\n5;N;?", [True, False, False, True, False]),
+        ("time_s;label;confirmed\n1;N;WAHR\n2;V;FALSCH\n3;N;1,00\n4;N;0,00\n5;N", [True, False, True, False, False]),
     ],
 )
 def test_only_a_yes_confirms_a_label_and_a_file_without_the_column_is_a_persons_own(text, confirmed):
     review()
     (OUT / "a.labels.csv").write_text(text)
-    assert Folder(OUT).read("a").beats.is_confirmed.tolist() == confirmed
+    read = Folder(OUT).read("a")
+    assert read.beats.is_confirmed.tolist() == confirmed
+    assert ("neither a yes nor a no, the first on line 6" in " ".join(read.notes)) == ("?" in text)
 
 
 def test_the_folders_may_move_together_and_the_review_alone():
@@ -163,6 +168,38 @@ def test_unconfirmed_beats_give_context_but_no_segments_if_only_confirmed_ones_a
     assert only.facts("", "")["dropped"] == {"not confirmed": len(beats) - count}
 
 
+def test_a_source_of_combined_data_keeps_to_its_confirmed_labels():
+    beats = review().beats
+    sources = {"only": Source(Folder(OUT, confirmed_only=True)), "all": Source(Folder(OUT))}
+    records = CombinedDataModule(sources).segments.record.tolist()
+    assert (records.count("only/a"), records.count("all/a")) == (beats.confirmed.sum(), len(beats))
+
+
+def test_asking_for_confirmed_labels_where_there_are_none_names_the_cause():
+    review(confirmed_s=0)
+    with pytest.raises(EcgError, match="No person has confirmed a beat label"):
+        _ = FolderDataModule(OUT, confirmed_only=True).segments
+
+
+def test_cached_segments_follow_a_label_and_its_confirmation():
+    review()
+    for label, confirmed in (("N", 0), ("V", 0), ("V", 1)):
+        (OUT / "a.labels.csv").write_text(f"time_s,label,confirmed\n5,{label},{confirmed}")
+        segments = FolderDataModule(OUT).segments
+        assert (segments.classes[segments.label[0]], segments.confirmed_count) == (label, confirmed)
+
+
+def test_a_patient_of_combined_data_is_recognised_by_another_recording_in_the_source():
+    review()
+    review("lab/in/b.npy", "b", seed=1)
+    (OUT / "patients.csv").write_text("record,patient\na,anna\nb,anna")
+    combined = CombinedDataModule({"mine": Source(Folder(OUT), exclude=["b"])}).segments
+    alone = FolderDataModule(OUT, records=["b"]).segments
+    assert Manifest.of(combined).shared_patients(alone) == ["anna"]
+    assert Manifest.of(alone).shared_patients(combined) == ["folder reviewed/anna"]
+    assert Manifest.of(combined).namesakes(alone) == []
+
+
 def test_a_window_is_confirmed_if_its_rhythm_is():
     review(rhythms=[(0, "AFIB", False), (20, "AFIB", True), (40, "NSR", False)])
     data = FolderDataModule(OUT, segmenter=RhythmWindow(window_s=10), confirmed_only=True)
@@ -188,6 +225,14 @@ def test_a_test_says_how_much_of_its_labels_a_person_confirmed(run, capsys):
     share, places = tested("only", "--confirmed_only")
     assert share == 1
     assert not any("agreement" in text for text in places)
+
+
+def test_a_study_says_that_its_test_labels_are_unconfirmed(capsys):
+    review()
+    settings = "{data.patients: 4, data.duration_s: 30, trainer.max_epochs: 1}"
+    Path("study.yaml").write_text(f"config: demo\nset: {settings}\ntests: {{lab: {OUT}}}")
+    assert study.main(["--config=study.yaml", "--out=s"]) == 0
+    assert "scores only measure agreement with that model" in " ".join(capsys.readouterr().out.split())
 
 
 def test_ecg_score_takes_a_review_as_its_reference_and_says_what_is_unconfirmed():
@@ -220,3 +265,34 @@ def test_a_model_fine_tuned_on_a_review_keeps_the_holter_rules_where_they_fit(se
     provenance = model.provenance
     assert provenance.holter_conventions == keeps_rules
     assert "A person confirmed 0.0% of its training labels." in provenance.notes
+
+
+def test_later_work_on_a_review_is_told_of_changed_labels_and_of_namesakes(capsys):
+    for seed, name in enumerate("abc"):
+        review(f"lab/in/{name}.npy", name, seed)
+    split = "--data.split={class_path: RecordSplit, init_args: {train: [a], val: [b], test: [c]}}"
+    assert (
+        fit.main(["--config=finetune_beats", f"--data.folder={OUT}", split, "--trainer.max_epochs=1", "--out=r"]) == 0
+    )
+
+    labels = OUT / "a.labels.csv"
+    labels.write_text(labels.read_text().replace(",N,", ",V,", 1))
+    assert fit.main(["--ckpt_path=r/last.ckpt", "--trainer.max_epochs=2"]) == 0
+    assert "Labels have changed since the checkpoint" in capsys.readouterr().err
+    assert load_model("r/best.ckpt").temperature == load_model("beats").temperature
+
+    OUT.rename("lab/earlier")
+    for seed, name in enumerate("Ad", start=5):
+        review(f"lab/later/{name}.npy", name, seed)
+    OUT.rename("lab/second")
+    assert test.main(["--ckpt=r/best.ckpt", "--data=lab/second", "--out=t"]) == 0
+    metrics = metrics_of(Path("t"))
+    assert (metrics["protocol"]["shared_patients"], metrics["protocol"]["namesake_patients"]) == ([], ["A"])
+    assert "has seen in another folder (A)" in " ".join(metrics["warnings"])
+
+
+def test_a_balancers_counts_are_no_change_of_labels(caplog):
+    counts = {"train": {"N": 9, "V": 1}}
+    balanced = counts | {"balanced": {"N": 9, "V": 9}}
+    resuming._warn_of_changes(Provenance(class_counts=balanced), Provenance(class_counts=counts))
+    assert not caplog.records

@@ -123,6 +123,7 @@ def _protocol(lineage: Lineage, segments: Segments, database: Database, facts: d
         "val_patients": lineage.rosters["val"].patients(database.name),
         "test_patients": Manifest.of(segments).patients(database.name),
         "shared_patients": lineage.seen.shared_patients(segments),
+        "namesake_patients": lineage.seen.namesakes(segments),
         "class_counts": provenance.class_counts | {"test": tested},
         "confirmed_share": segments.confirmed_count / len(segments),
     }
@@ -133,6 +134,7 @@ def _caveats(metrics: dict[str, Any], database: Database) -> list[str]:
     protocol = metrics["protocol"]
     classes = metrics["classes"]
     shared = protocol["shared_patients"]
+    namesakes = protocol["namesake_patients"]
     untested = [name for name in classes if not metrics["per_class"][name]["support"]]
     untrained = [name for name in classes if not protocol["class_counts"]["train"].get(name)]
     caveats = []
@@ -144,6 +146,11 @@ def _caveats(metrics: dict[str, Any], database: Database) -> list[str]:
         caveats.append(
             f"{len(shared):,} of {len(protocol['test_patients']):,} test patients are shared with training or "
             f"validation ({listing(shared, most=4)}). Scores on them overstate accuracy on new patients."
+        )
+    if namesakes:
+        caveats.append(
+            f"{len(namesakes):,} test patient(s) have the name of one whom the model has seen in another folder "
+            f"({listing(namesakes, most=4)}). If they are the same people, scores overstate accuracy on new patients."
         )
     if protocol["split"] == "patient" and (untested or untrained):
         caveats.append("Some classes come from too few patients for a split by patient to both train and score them.")

@@ -12,7 +12,7 @@ from ecg_lightning.core.files import atomic_path
 from ecg_lightning.core.provenance import Provenance
 from ecg_lightning.inference import TrainedModel
 from ecg_lightning.inference.checkpoint_files import read_checkpoint, read_entry
-from ecg_lightning.inference.lineage import Lineage, read_lineage, without
+from ecg_lightning.inference.lineage import PARTS, Lineage, read_lineage, without
 from ecg_lightning.runs import folders
 from ecg_lightning.runs.training.finetuning import is_fine_tuned
 
@@ -113,3 +113,6 @@ def _warn_of_changes(before: Provenance, now: Provenance) -> None:
     for name, (old, new) in settings.items():
         if old != new:
             log.warning("The checkpoint was trained with another %s. The new one affects further epochs only.", name)
+    # The segments are known to be the same, so other counts mean other labels.
+    if any(before.class_counts.get(part) != now.class_counts.get(part) for part in PARTS):
+        log.warning("Labels have changed since the checkpoint was written. Its epochs were trained on the old ones.")
