@@ -232,6 +232,12 @@ def test_names_stay_text(open_page):
     assert page.locator("img, i").count() == 0
 
 
+def test_no_count_is_cut_short_in_a_narrow_window(open_page):
+    page = open_page(PLAIN_RECORDINGS)
+    page.set_viewport_size({"width": 1000, "height": 700})
+    assert page.locator("#counts").evaluate("(counts) => counts.scrollWidth <= counts.clientWidth")
+
+
 def test_a_recording_without_beats_says_so_and_the_help_lists_the_keys(open_page):
     page = open_page(PLAIN_RECORDINGS + 1)
     expect(page.locator("#families")).to_contain_text("No beat was found")
