@@ -12,6 +12,13 @@ LIST_RECIPES = """
 from ecg_lightning.cli import data, export, fit, predict, score, study, test
 assert fit.main(["--list"]) == 0
 """
+IMPORT_ECG_DATA = """
+from ecg_lightning.cli import data
+"""
+LIST_DATABASES = """
+from ecg_lightning.cli import data, predict
+assert data.main(["list"]) == 0
+"""
 MAKE_PREDICTOR = """
 from ecg_lightning.prediction import Predictor
 Predictor()
@@ -43,8 +50,15 @@ def run_without_importing(unwanted, code):
 
 @pytest.mark.parametrize(
     ("code", "unwanted"),
-    [(LIST_RECIPES, "torch"), (MAKE_PREDICTOR, "torch"), (IMPORT_ALL_OF_REPORTING, "torch")],
-    ids=["commands", "predictor", "reporting"],
+    [
+        (LIST_RECIPES, "torch"),
+        (MAKE_PREDICTOR, "torch"),
+        (IMPORT_ALL_OF_REPORTING, "torch"),
+        (IMPORT_ECG_DATA, "numpy"),
+        (LIST_DATABASES, "scipy.ndimage"),
+        (LIST_DATABASES, "tqdm"),
+    ],
+    ids=["commands", "predictor", "reporting", "data", "list-scipy", "list-tqdm"],
 )
 def test_slow_imports_wait_until_they_are_needed(code, unwanted):
     run_without_importing(unwanted, code)

@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -74,11 +75,11 @@ def find_inputs(given: Sequence[Path], out: Path) -> tuple[list[Input], list[Pat
     paths, empty_folders = _find_recordings(given)
     for folder in empty_folders:
         report_error(empty_folder_error(folder))
-    used = {file.resolve() for path in paths for file in files_of(path)}
+    used = {_real(file) for path in paths for file in files_of(path)}
     for folder in filter(Path.is_dir, given):
         _name_files_passed_by(folder, used, out)
-    named_files = {path.resolve() for path in given}
-    inputs = [Input(_stem(path), path, path.resolve() in named_files) for path in paths]
+    named_files = {_real(path) for path in given}
+    inputs = [Input(_stem(path), path, _real(path) in named_files) for path in paths]
     return renamed(inputs, {}), empty_folders
 
 
@@ -115,32 +116,37 @@ def _find_recordings(inputs: Sequence[Path]) -> tuple[list[Path], list[Path]]:
     by_real_path = {}
     empty_folders = []
     for given in inputs:
-        found = recordings_in(given) if given.is_dir() else [main_file(given)]
+        found = recordings_in(given, with_broken_links=True) if given.is_dir() else [main_file(given)]
         if not found:
             empty_folders.append(given)
         for path in found:
-            by_real_path[path.resolve()] = path
+            by_real_path[_real(path)] = path
     return list(by_real_path.values()), empty_folders
 
 
 def _name_files_passed_by(folder: Path, used: set[Path], out: Path) -> None:
     """Say which files of a folder belong to no recording. Hidden files and the results are left unsaid."""
-    results = out.resolve()
-    holds_results = results != folder.resolve() and results.is_relative_to(folder.resolve())
+    results = _real(out)
+    holds_results = results != _real(folder) and results.is_relative_to(_real(folder))
     passed_by = []
     for path in sorted(folder.rglob("*")):
         name = path.relative_to(folder)
         is_hidden = any(part.startswith(".") for part in name.parts)
-        is_result = holds_results and path.resolve().is_relative_to(results)
+        is_result = holds_results and _real(path).is_relative_to(results)
         if is_hidden or is_result or not path.is_file():
             continue
-        if used.isdisjoint({path.resolve(), main_file(path).resolve()}):
+        if used.isdisjoint({_real(path), _real(main_file(path))}):
             passed_by.append(name)
     if passed_by:
         names = listing(passed_by, _MOST_FILES_NAMED)
         print(
             printable(f"Passed by {len(passed_by):,} file(s) in {folder}, as no recordings of a known format: {names}")
         )
+
+
+def _real(path: Path) -> Path:
+    """`Path.resolve` raises an error for a loop of links."""
+    return Path(os.path.realpath(path))
 
 
 def _stem(path: Path) -> str:

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar
 
-from tqdm.auto import tqdm
-
 T = TypeVar("T")
 
 _DELAY_S = 1
@@ -22,6 +20,8 @@ def refresh_s() -> float:
 
 def above_bars() -> AbstractContextManager[object]:
     """Return a context in which to print while a bar may be showing. In a log, it does not draw the bar again."""
+    from tqdm.auto import tqdm
+
     return tqdm.external_write_mode() if sys.stderr.isatty() else nullcontext()
 
 
@@ -31,5 +31,7 @@ def progress(items: Iterable[T], title: str, unit: str, total: int | None = None
     With `at_once`, a terminal shows it from the start. A loop that prints `above_bars` needs that, because tqdm does
     not erase a bar that was drawn before its time.
     """
+    from tqdm.auto import tqdm  # only now, so that --help stays quick
+
     delay_s = 0 if at_once and sys.stderr.isatty() else _DELAY_S
     return tqdm(items, desc=title, unit=unit, total=total, delay=delay_s, mininterval=refresh_s(), leave=False)

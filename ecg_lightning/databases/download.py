@@ -6,9 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
-
-from tqdm.auto import tqdm
+from typing import TYPE_CHECKING, TypeVar
 
 from ecg_lightning.core.errors import listing, require
 from ecg_lightning.core.files import write_text
@@ -23,6 +21,9 @@ from ecg_lightning.databases.transfer import (
     UnreachableError,
     fetch_checksums,
 )
+
+if TYPE_CHECKING:
+    from tqdm.auto import tqdm
 
 CONNECTIONS = 4
 ATTEMPTS = 4
@@ -89,6 +90,8 @@ class Remote:
 
     def _fetch_all(self, names: Sequence[str]) -> list[DownloadError]:
         failures = []
+        from tqdm.auto import tqdm  # only now, so that listing databases stays quick
+
         bar = tqdm(desc=f"Downloading {self._folder.name}", unit="B", unit_scale=True, delay=1)
         with bar, ThreadPoolExecutor(CONNECTIONS) as pool:
             try:
@@ -102,7 +105,7 @@ class Remote:
                 raise
         return failures
 
-    def _fetch_or_fail(self, name: str, bar: tqdm) -> DownloadError | None:
+    def _fetch_or_fail(self, name: str, bar: "tqdm") -> DownloadError | None:
         try:
             self._fetch_file(name, bar)
         except (UnreachableError, RateLimitError) as error:
@@ -112,7 +115,7 @@ class Remote:
             return error
         return None
 
-    def _fetch_file(self, name: str, bar: tqdm) -> None:
+    def _fetch_file(self, name: str, bar: "tqdm") -> None:
         if name not in self.checksums:
             raise DownloadError(f"{name} is not listed in {self._urls[0]}/{CHECKSUMS}")
         path = self._folder / name

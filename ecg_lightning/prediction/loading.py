@@ -1,5 +1,7 @@
 """Opening the beat model and the rhythm model, each on the engine that suits it."""
 
+import copy
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,13 +23,15 @@ class BundledModel:
     """A bundled classifier, which runs on onnxruntime.
 
     It also has every other attribute of a `TrainedModel`, such as `network` or `save`. Asking for one loads the
-    checkpoint, and torch then does the work, so that a change to the network takes effect.
+    checkpoint, and torch then does the work, so that a change to the network takes effect. Programs written for
+    version 0.1.0 expect a `TrainedModel`, so it passes for one in `isinstance` and `dataclasses.replace`.
 
     Args:
         name: `beats` or `rhythms`.
     """
 
     def __init__(self, name: str) -> None:
+        self._name = name
         self._twins = Twins(MODELS / f"{name}.ckpt", _load_checkpoint, kind=name.removesuffix("s"))
         self._exported = ExportedModel.of(self._twins.graph) if self._twins.graph else None
 
@@ -35,6 +39,19 @@ class BundledModel:
         if name.startswith("_"):  # pickle and notebooks probe for such names
             raise AttributeError(name)
         return getattr(self._twins.original, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle would be misled by `__class__`. A network that may have been changed goes along."""
+        return (BundledModel, (self._name,)) if self._twins.graph else (copy.copy, (self._twins.original,))
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """Any `isinstance` may ask this, so it must not import torch. Whoever names `TrainedModel` has done so."""
+        return getattr(sys.modules.get("ecg_lightning.inference"), "TrainedModel", BundledModel)
+
+    @property
+    def __dataclass_fields__(self) -> dict[str, Any]:
+        return self._twins.original.__dataclass_fields__
 
     @property
     def classes(self) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """RR intervals relative to the patient's own rhythm. An interval of 0.6 s is early at rest, and ordinary on a walk."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy  # which imports ndimage when it is first used, so that listing databases stays quick
 
 RELATIVE_RR_FEATURES = ("before_to_local", "after_to_local", "before_to_long_term", "after_to_long_term")
 """The logarithm of the interval before or after the beat, over the mean of the local or of the long-term intervals."""
@@ -13,8 +13,8 @@ _LONG_TERM_BEATS = 161  # about two minutes, which is within the context that pr
 def relative_rr(rr_s: np.ndarray) -> np.ndarray:
     """Return the `RELATIVE_RR_FEATURES`, `[beats, 4]`, from the interval before each beat in seconds."""
     after_s = np.append(rr_s[1:], rr_s[-1])
-    local_s = uniform_filter1d(rr_s, _LOCAL_BEATS, mode="reflect")
-    long_term_s = uniform_filter1d(rr_s, _LONG_TERM_BEATS, mode="reflect")
+    local_s = scipy.ndimage.uniform_filter1d(rr_s, _LOCAL_BEATS, mode="reflect")
+    long_term_s = scipy.ndimage.uniform_filter1d(rr_s, _LONG_TERM_BEATS, mode="reflect")
     ratios = [rr_s / local_s, after_s / local_s, rr_s / long_term_s, after_s / long_term_s]
     return np.log(np.column_stack(ratios))
 

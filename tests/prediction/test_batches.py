@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
@@ -217,6 +218,49 @@ def test_resuming_keeps_a_copy_of_corrected_labels(predict):
     Path("o/a.rhythm.csv").write_text("start_s,")
     assert predict("a.npy", "--resume")
     assert [path.read_text() for path in Path("o").glob("a.edited-*")] == [corrected]
+
+
+def test_resuming_keeps_a_copy_of_a_table_whose_last_rows_were_deleted(predict):
+    save("a.npy")
+    predict("a.npy")
+    corrected = "".join(Path("o/a.beats.csv").read_text().splitlines(keepends=True)[:-1])
+    Path("o/a.beats.csv").write_text(corrected)
+    predict("a.npy", "--resume")
+    assert [path.read_text() for path in Path("o").glob("a.edited-*")] == [corrected]
+
+
+def test_the_summary_does_not_keep_the_verdict_on_a_files_earlier_content(predict, monkeypatch):
+    save("a.npy")
+    save("b.npy")
+    predict("a.npy", "b.npy")
+    save("a.npy", duration_s=6)
+    predict("a.npy", "b.npy", code=1)
+    assert column("status") == {"a.npy": "refused", "b.npy": "labelled"}
+    save("b.npy", duration_s=6)
+    monkeypatch.setattr(Predictor, "__call__", lambda *_: signal.default_int_handler(signal.SIGINT, None))
+    predict("b.npy", "--resume", code=130)
+    assert column("status")["b.npy"] == "unfinished"
+
+
+def test_a_warning_is_a_caution_in_the_summary(predict, monkeypatch):
+    labels = replace(labels_of([1.0] * 10), flat_lines=np.array([[0, RATE_HZ]]))
+    monkeypatch.setattr(Predictor, "__call__", lambda *_: labels)
+    np.save("a", np.zeros(labels.length))
+    predict("a.npy", f"--fs={RATE_HZ}", "--no_report")
+    assert "asystole or lost signal" in summary()["a.npy"]["caution"]
+    assert "With a caution<b>1</b>" in Path("o/index.html").read_text()
+
+
+def test_damaged_headers_broken_links_and_long_names_stop_no_other_file(predict):
+    save("in/a.npy")
+    Path("in/damaged.hea").write_bytes(b"damaged 1 360 10\na\0b.dat 16\n")
+    Path("in/gone.edf").symlink_to("nowhere.edf")
+    Path("in/loop.csv").symlink_to("loop.csv")
+    Path("in", "x" * 250 + ".pdf").write_bytes(b"%PDF")
+    assert predict("in", code=1, out="in/o") == ["in/a.npy"]
+    reasons = column("reason", "in/o/summary.csv")
+    assert {source for source in reasons if reasons[source]} == {"in/damaged.hea", "in/gone.edf", "in/loop.csv"}
+    assert "is a link to a file that does not exist" in reasons["in/gone.edf"]
 
 
 def test_names_do_not_shift_when_inputs_come_go_or_move(predict):

@@ -1,5 +1,6 @@
 import pickle
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from ecg_lightning.core.shipped import MODELS
 from ecg_lightning.detection import Detector
 from ecg_lightning.detection.detector import BUNDLED as BUNDLED_DETECTOR
 from ecg_lightning.detection.network import load_detector_network
-from ecg_lightning.inference import load_model
+from ecg_lightning.inference import TrainedModel, load_model
 from ecg_lightning.prediction import Predictor
 from ecg_lightning.records import ReadOptions
 from ecg_lightning.records.recording import from_array
@@ -96,6 +97,16 @@ def test_a_predictors_bundled_model_still_serves_as_a_trained_model():
     assert model.rosters["train"].records() == load_model("copy.ckpt").rosters["train"].records()
     model.network.head.bias.data[1] += 1000
     assert set(model.probabilities(cuts.signal, cuts.aux).argmax(axis=1)) == {1}
+    assert set(pickle.loads(pickle.dumps(model)).probabilities(cuts.signal, cuts.aux).argmax(axis=1)) == {1}
+
+
+def test_a_predictors_bundled_model_can_be_replaced_by_a_changed_copy():
+    predictor = Predictor()
+    assert isinstance(predictor.models["beat"], TrainedModel)
+    changed = replace(predictor.models["beat"], temperature=1e6)
+    assert type(changed) is TrainedModel
+    cuts = changed.pipeline.cut(RECORD.signal_mv, 360, RECORD.beats.sample[:9])
+    np.testing.assert_allclose(changed.probabilities(cuts.signal, cuts.aux), 1 / len(changed.classes), atol=1e-3)
 
 
 def test_a_predictor_can_be_sent_to_another_process():

@@ -95,7 +95,7 @@ class Labeller:
 
 
 def _findings(row: dict[str, Any]) -> str:
-    sentences = [f"Found: {row['findings']}." if row["findings"] else None, row["caution"]]
+    sentences = [f"Found: {row['findings']}." if row["findings"] else None, row["on_unreadable"]]
     return " ".join(filter(None, sentences)) or "No event found in the readable signal."
 
 

@@ -91,7 +91,12 @@ class OutFolder:
         if not entry or entry.settings != settings or (needs_report and ".html" not in entry.files):
             return False
         is_whole = all(self._is_unchanged(entry, suffix) for suffix in entry.files)
-        return is_whole and entry.recording == recording_checksum(source.path)
+        return is_whole and not self.has_outdated_results(source)
+
+    def has_outdated_results(self, source: Input) -> bool:
+        """Tell whether an input has results here, and its content has changed since they were made."""
+        entry = self._own_entry(source)
+        return entry is not None and entry.recording != recording_checksum(source.path)
 
     def require_room(self, source: Input, needs_report: bool) -> None:
         """Raise an `EcgError` if an input's results would replace a file that they may not."""
@@ -132,8 +137,7 @@ class OutFolder:
             table = self.path / f"{source.name}{suffix}"
             if not table.is_file() or self._is_unchanged(entry, suffix):
                 continue
-            is_only_cut_short = (staged / table.name).read_bytes().startswith(table.read_bytes())
-            if not is_only_cut_short:
+            if not _is_only_cut_short(table, whole=staged / table.name):
                 copies.append(self.path / f"{source.name}.edited-{time.strftime('%Y%m%d-%H%M%S')}{suffix}")
                 shutil.copyfile(table, copies[-1])
         return copies
@@ -192,6 +196,12 @@ class OutFolder:
 
 def _require_ours(path: Path, is_ours: bool) -> None:
     require(is_ours, f"{path} is no result of ecg-predict. Move it, or choose another --out.")
+
+
+def _is_only_cut_short(table: Path, whole: Path) -> bool:
+    """A table that ends with a whole row may be one whose last rows the user has deleted."""
+    content = table.read_bytes()
+    return whole.read_bytes().startswith(content) and not content.endswith(b"\n")
 
 
 def _is_list_of_events(path: Path) -> bool:

@@ -89,6 +89,8 @@ class Batch:
                 self._settle(source.path, SKIPPED)
                 return False
             self._out.require_room(source, self._labeller.report)
+            if self._out.has_outdated_results(source):  # their row must go, also if the run ends early
+                self._settled.add(source.path)
         except (EcgError, OSError) as error:
             self._fail(source, error)
             return False
@@ -130,8 +132,8 @@ class Batch:
         with above_bars():
             report_error(error)
         self.refuse(source.name, source.path, error_message(error))
-        if isinstance(error, ResultExistsError):  # if that result is the input's own, its row stays
-            self._settled.remove(source.path)
+        if isinstance(error, ResultExistsError) and not self._out.has_outdated_results(source):
+            self._settled.remove(source.path)  # if that result is the input's own, its row stays
 
     def _settle(self, path: Path, status: str | None) -> None:
         self._settled.add(path)

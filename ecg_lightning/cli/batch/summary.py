@@ -56,13 +56,15 @@ def row_of_result(source: Input, result: dict[str, Any], has_report: bool) -> Ro
 
     gravest = result["findings"][0] if result["findings"] else None
     heart_rate = result["heart_rate_bpm"] or {}
+    on_unreadable = caution(result)
+    warnings = [note for note in result["notes"] if note.startswith(_WARNING_START) or "SIMULATED" in note]
     return {
         "name": source.name,
         "source": str(source.path),
         "status": LABELLED,
         "gravest": gravest["name"] if gravest else None,
         "findings": "; ".join(map(_describe_finding, result["findings"])),
-        "caution": caution(result),
+        "caution": " ".join(filter(None, [on_unreadable, *warnings])),
         "duration_s": round(result["duration_s"], 3),
         "readable_s": round(result["readable_s"], 3),
         "beats": result["beats"],
@@ -80,7 +82,8 @@ def row_of_result(source: Input, result: dict[str, Any], has_report: bool) -> Ro
         "rank": list(DEFINITIONS).index(gravest["name"]) if gravest else len(DEFINITIONS),
         "gravest_s": gravest["total_s"] if gravest else 0,
         "is_grave": bool(gravest and gravest["grave"]),
-        "warnings": [note for note in result["notes"] if note.startswith(_WARNING_START) or "SIMULATED" in note],
+        "on_unreadable": on_unreadable,
+        "exact_mean_bpm": heart_rate.get("mean"),  # rounding twice could differ from the report
     }
 
 
@@ -132,8 +135,7 @@ def _rounded(value: float | None, digits: int) -> float | None:
 
 def _gravity(row: Row) -> tuple[int, float, bool]:
     """Among those without a finding, the ones that may hide one come first."""
-    is_doubtful = bool(row["caution"] or row["warnings"])
-    return row["rank"], -row["gravest_s"], not is_doubtful
+    return row["rank"], -row["gravest_s"], not row["caution"]
 
 
 def _free_path(

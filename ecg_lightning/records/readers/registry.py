@@ -62,6 +62,7 @@ def open_recording(path: str | Path, options: ReadOptions | None = None) -> Reco
         options: The lead to take, and what the file may not say of itself.
     """
     path = main_file(Path(path))
+    require(path.exists() or not path.is_symlink(), f"{path} is a link to a file that does not exist.")
     require(path.is_file(), f"{path} does not exist.")
     if _is_summary(path):
         raise NotARecordingError(f"{path} is a summary of ecg-predict, not a recording.")
@@ -99,10 +100,10 @@ def main_file(path: Path) -> Path:
         if file_format.parts is None:
             continue
         with_suffix_added = path.with_name(path.name + suffix)
-        if with_suffix_added.is_file():
+        if _is_file(with_suffix_added):
             return with_suffix_added
         sibling = path.with_suffix(suffix)
-        if sibling.is_file() and (format_of(path) is None or path in file_format.parts(sibling)):
+        if _is_file(sibling) and (format_of(path) is None or path in files_of(sibling)):
             return sibling
     return path
 
@@ -111,19 +112,25 @@ def files_of(path: Path) -> list[Path]:
     """Return all the files of a recording, with its main file `path` first. If that cannot be read, it is alone."""
     file_format = format_of(path)
     try:
-        return [path, *file_format.parts(path)] if file_format and file_format.parts else [path]
-    except OSError:
+        parts = file_format.parts(path) if file_format and file_format.parts else []
+        return [path, *(part for part in parts if "\0" not in str(part))]  # a damaged header may name anything
+    except Exception:  # opening it will say what is wrong, and must stop no other file
         return [path]
 
 
-def recordings_in(folder: Path) -> list[Path]:
-    """Return the main file of each recording in a folder and its subfolders, in order of name."""
+def recordings_in(folder: Path, with_broken_links: bool = False) -> list[Path]:
+    """Return the main file of each recording in a folder and its subfolders, in order of name.
+
+    `with_broken_links` adds the links that are named like a recording but lead nowhere, as to a disk that is gone.
+    """
     found = []
     parts: set[Path] = set()
     for path in sorted(folder.rglob("[!.]*")):
         name = path.name.lower()
         is_other_file = name.endswith(_NOT_RECORDINGS) or name == PATIENT_TABLE or _is_summary(path)
-        if format_of(path) and path.is_file() and not is_other_file:
+        if is_other_file or not format_of(path):
+            continue
+        if path.is_file() or (with_broken_links and not path.exists()):
             found.append(path)
             parts.update(files_of(path)[1:])
     return [path for path in found if path not in parts]
@@ -142,6 +149,13 @@ def describe_formats() -> str:
 def _is_summary(path: Path) -> bool:
     head = _head(path) if path.name.lower().startswith("summary") else b""
     return bool(_SUMMARY_HEADER.match(head.replace(b"\0", b"")))  # UTF-16 has a zero beside each letter
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # a suffix has made the name too long
+        return False
 
 
 def _head(path: Path) -> bytes:
