@@ -8,17 +8,27 @@ import torch
 
 from ecg_lightning.cli.export import main
 from ecg_lightning.inference import TrainedModel, export_onnx, load_model
-from ecg_lightning.networks import CNN1D, TwoStepNetwork
+from ecg_lightning.networks import CNN1D, Network, TwoStepNetwork
 from ecg_lightning.preprocessing import FixedWindow, Pipeline
 from ecg_lightning.records.simulator import simulate
 from tests.helpers import architectures
 
 
+class Step(Network):
+    """The cascade is the same around any network, and an export takes time for each layer."""
+
+    def features(self, signal, aux):
+        return torch.cat([signal[:, 0, :2], aux], dim=1)
+
+    def new_head(self, classes):
+        return torch.nn.Linear(2 + self.shape.aux_features, classes)
+
+
 def two_step(width):
-    first, second = (architectures()["RRAttentionCNN"](width=width) for _ in range(2))
-    shape = first.shape
+    shape = architectures()["CNN1D"]().shape
+    first, second = Step(shape, width), Step(shape, width)
     for step in (first, second):
-        step.replace_head(["a", "b"])
+        step.head = step.new_head(2)
     return TwoStepNetwork(shape, first, second)
 
 

@@ -251,6 +251,16 @@ def test_a_warning_is_a_caution_in_the_summary(predict, monkeypatch):
     assert "With a caution<b>1</b>" in Path("o/index.html").read_text()
 
 
+def test_the_index_rounds_the_heart_rate_as_the_report_does(predict, monkeypatch):
+    labels = labels_of([0.65] * 40 + [0.66] * 60)
+    monkeypatch.setattr(Predictor, "__call__", lambda *_: labels)
+    np.save("a", np.zeros(labels.length))
+    predict("a.npy", f"--fs={RATE_HZ}", "--no_report")
+    assert summary()["a.npy"]["mean_bpm"] == "91.5"
+    assert "91 a minute" in predict.printed.out
+    assert "<td>91</td>" in Path("o/index.html").read_text()
+
+
 def test_damaged_headers_broken_links_and_long_names_stop_no_other_file(predict):
     save("in/a.npy")
     Path("in/damaged.hea").write_bytes(b"damaged 1 360 10\na\0b.dat 16\n")
