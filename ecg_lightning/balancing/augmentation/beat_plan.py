@@ -25,6 +25,7 @@ _BASELINE_WINDOW_S = 0.03
 _P_END_S = 0.055  # before the R peak
 _P_FADE_S = 0.03
 _QRS_REACH_S = 0.06
+_SAWTOOTH_HARMONICS = (1, 0.35, 0.12)
 
 
 class BeatPlan:
@@ -37,6 +38,8 @@ class BeatPlan:
         p_gain: Multiplies the P wave, `[beats]`.
         qrs_gain: Multiplies the QRS complex and the T wave, `[beats]`.
         added: A wave to add around each beat, in units of the record's QRS height, `[beats, samples]`.
+        atrial_hz: The rate of the fibrillation or flutter waves that run through each beat, `[beats]`.
+        atrial_height: Their amplitude, in units of the record's QRS height, `[beats]`.
         label: `S` or `V` for a beat that is made ectopic, `[beats]`.
     """
 
@@ -49,6 +52,8 @@ class BeatPlan:
         self.p_gain = np.ones(len(peaks))
         self.qrs_gain = np.ones(len(peaks))
         self.added = np.zeros((len(peaks), len(self.time_s)), np.float32)
+        self.atrial_hz = np.zeros(len(peaks))
+        self.atrial_height = np.zeros(len(peaks))
         self.label = np.full(len(peaks), NOT_RELABELLED)
 
     def blend(self, beats: np.ndarray, shape: np.ndarray, share: np.ndarray) -> None:
@@ -78,11 +83,21 @@ class BeatPlan:
         _add_at(signal, time + (due - peaks)[beat], p_waves * self.p_gain[beat])
         _add_at(signal, time + (new_peaks - peaks)[beat], qrs_and_t_waves * self.qrs_gain[beat])
         around_new_peaks = new_peaks[:, None] + wave_offsets(record.rate_hz)
-        _add_at(signal, around_new_peaks.ravel(), _qrs_height_mv(record) * self.added.ravel())
+        qrs_height_mv = _qrs_height_mv(record)
+        _add_at(signal, around_new_peaks.ravel(), qrs_height_mv * self.added.ravel())
+        signal += qrs_height_mv * self._atrial_waves(due, new_length)
 
         labels = np.where(self.label == NOT_RELABELLED, record.beats.label, self.label)
         beats = Annotations(new_peaks, labels)
         return replace(record, signal_mv=signal.astype(np.float32), beats=beats, rhythms=Annotations())
+
+    def _atrial_waves(self, due: np.ndarray, length: int) -> np.ndarray:
+        """Draw one rounded sawtooth through all beats, `[length]`. It is flat where no beat asks for it."""
+        height = np.interp(np.arange(length), due, self.atrial_height)
+        shown = np.flatnonzero(height)
+        phase = 2 * np.pi * np.cumsum(np.interp(shown, due, self.atrial_hz)) / self._record.rate_hz
+        height[shown] *= sum(gain * np.sin(order * phase) for order, gain in enumerate(_SAWTOOTH_HARMONICS, 1))
+        return height
 
     def _in_samples(self, seconds: np.ndarray) -> np.ndarray:
         return np.round(seconds * self._record.rate_hz).astype(np.int64)

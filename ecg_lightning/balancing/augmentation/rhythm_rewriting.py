@@ -4,7 +4,12 @@ import numpy as np
 
 from ecg_lightning.balancing.augmentation.beat_plan import SHORTEST_RR_S, BeatPlan
 from ecg_lightning.balancing.augmentation.ectopic_beats import add_atrial_beats, add_ventricular_beats
-from ecg_lightning.balancing.augmentation.irregular_rhythms import add_atrial_fibrillation, add_sinus_arrhythmia
+from ecg_lightning.balancing.augmentation.irregular_rhythms import (
+    add_atrial_fibrillation,
+    add_atrial_flutter,
+    add_exercise,
+    add_sinus_arrhythmia,
+)
 from ecg_lightning.records import Record
 
 _STRETCH_BEATS = 160
@@ -12,16 +17,17 @@ _FEWEST_STEADY_BEATS = 8
 _LONGEST_STEADY_RR_S = 2
 _LARGEST_STEADY_CHANGE = 0.2  # of the RR interval, from one beat to the next
 
-_PATTERN_CHANCES = {"atrial": 0.4, "ventricular": 0.2, "fibrillation": 0.15, "sinus": 0.25}
+_PATTERN_CHANCES = {"atrial": 0.36, "ventricular": 0.2, "fibrillation": 0.16, "flutter": 0.08, "sinus": 0.2}
+_EXERCISE_CHANCE = 0.12
 _SINUS_ARRHYTHMIA_DEPTH = (0.04, 0.22)
 _MEAN_BACKGROUND_DEPTH = 0.02  # of the sinus arrhythmia under ectopic beats
-_STRAY_VENTRICULAR_CHANCE = 0.3  # in a stretch of fibrillation or sinus arrhythmia
+_STRAY_VENTRICULAR_CHANCE = 0.3  # in a stretch of fibrillation, flutter or sinus arrhythmia
 
 
 def rewrite_rhythm(
     record: Record, is_sinus: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator
 ) -> tuple[Record, np.ndarray]:
-    """Give a record another pattern every few minutes: atrial or ventricular beats, AF, or sinus arrhythmia.
+    """Give a record another pattern every few minutes: ectopic beats, AF, flutter, or sinus arrhythmia.
 
     Args:
         record: It keeps the number and order of its beats.
@@ -54,8 +60,12 @@ def _is_steady(rr_s: np.ndarray, is_sinus: np.ndarray) -> np.ndarray:
 def _add_pattern(
     plan: BeatPlan, beats: np.ndarray, pattern: str, shapes: list[np.ndarray], rng: np.random.Generator
 ) -> None:
+    if rng.random() < _EXERCISE_CHANCE:
+        add_exercise(plan, beats, rng)
     if pattern == "fibrillation":
         add_atrial_fibrillation(plan, beats, rng)
+    elif pattern == "flutter":
+        add_atrial_flutter(plan, beats, rng)
     elif pattern == "sinus":
         add_sinus_arrhythmia(plan, beats, rng.uniform(*_SINUS_ARRHYTHMIA_DEPTH), rng)
     else:
