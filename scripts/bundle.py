@@ -22,7 +22,7 @@ from ecg_lightning.core.shipped import find_config
 from ecg_lightning.databases import CUDB, MITDB, SVDB, VFDB, CinC2017, Database
 from ecg_lightning.detection.inputs import RATE_HZ
 from ecg_lightning.detection.network import DETECTOR_FORMAT
-from ecg_lightning.detection.training import DetectorTask, DetectorWindows
+from ecg_lightning.detection.training import DetectorTask, DetectorWindows, with_copies_in_vt
 from ecg_lightning.inference import load_model
 from ecg_lightning.inference.bare_networks import save_network
 from ecg_lightning.inference.checkpoint_files import write_checkpoint
@@ -43,7 +43,7 @@ def train_detector(noise: Path, left_out: set[str], path: Path) -> None:
     """Train the detector on both leads of MIT-BIH and SVDB, without the patients `left_out`, and save it."""
     seed_everything(0)
     task = DetectorTask()
-    windows = DetectorWindows(_holter_records(left_out), NoiseBank(RATE_HZ, noise), _DETECTOR_STEPS)
+    windows = DetectorWindows(with_copies_in_vt(_holter_records(left_out)), NoiseBank(RATE_HZ, noise), _DETECTOR_STEPS)
     _one_pass_trainer().fit(task, windows)
     write_checkpoint(path, {"format": DETECTOR_FORMAT, "state_dict": task.network.state_dict()})
 
@@ -54,7 +54,7 @@ def train_waveform(noise: Path, left_out: set[str], path: Path) -> None:
     task = WaveformTask()
     malignant = list(_malignant_sources(left_out))
     shares, added_noise = mixture(_holter_records(left_out), malignant, _readable_strips(), NoiseBank(RATE_HZ, noise))
-    _one_pass_trainer(precision="bf16-mixed").fit(task, WaveformWindows(shares, added_noise, _WAVEFORM_STEPS))
+    _one_pass_trainer().fit(task, WaveformWindows(shares, added_noise, _WAVEFORM_STEPS))
     save_network(task.network, path)
 
 
@@ -74,8 +74,8 @@ def train_classifier(name: str, noise: Path, left_out: set[str], path: Path, run
     model.with_provenance(holter_conventions=True).save(path)
 
 
-def _one_pass_trainer(**options: Any) -> Trainer:
-    return Trainer(max_epochs=1, devices=1, logger=False, enable_checkpointing=False, **options)
+def _one_pass_trainer() -> Trainer:
+    return Trainer(max_epochs=1, devices=1, precision="bf16-mixed", logger=False, enable_checkpointing=False)
 
 
 def _patient_id(database: Database, record: str) -> str:

@@ -9,7 +9,10 @@ from torch import Tensor
 from torch.nn import functional
 from typing_extensions import override
 
+from ecg_lightning.balancing.augmentation.beat_shapes import shapes_by_record
 from ecg_lightning.balancing.augmentation.noise import NoiseBank
+from ecg_lightning.balancing.augmentation.record_copies import at_rate
+from ecg_lightning.balancing.augmentation.rhythm_rewriting import with_short_vt
 from ecg_lightning.detection.distortions import WINDOW, Distortions
 from ecg_lightning.detection.inputs import RATE_HZ, normalised
 from ecg_lightning.detection.network import DetectorNetwork
@@ -31,7 +34,22 @@ _FLUTTER_CLEARANCE_S = 120
 _VENTRICULAR_CLASSES = ("V", "F")
 _VENTRICULAR_WEIGHT = 3  # how much more often such a beat is drawn
 
+_COPY_CHANCE = 0.3
+_COPY_RATE_HZ = 200
+
 _NO_ECG_LOSS_WEIGHT = 0.1
+
+
+def with_copies_in_vt(records: Iterable[Record], seed: int = 0) -> list[Record]:
+    """Add to some records a copy with many short runs of VT. The databases hold few beats that follow so fast."""
+    rng = np.random.default_rng(seed)
+    originals = list(records)
+    resampled = [at_rate(record, _COPY_RATE_HZ) for record in originals]
+    shapes = shapes_by_record(((record, record.beats.label == "V") for record in resampled), rng)
+    copied = [
+        record for record in resampled if rng.random() < _COPY_CHANCE and _FLUTTER_NOTE not in record.rhythms.label
+    ]
+    return originals + [with_short_vt(record, record.beats.label == "N", shapes, rng) for record in copied]
 
 
 class DetectorWindows:

@@ -7,22 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from typing_extensions import override
 
-from ecg_lightning.balancing.augmentation.ectopic_beats import beat_shapes
+from ecg_lightning.balancing.augmentation.beat_shapes import shapes_by_record
 from ecg_lightning.balancing.augmentation.noise import NoiseBank, is_clear_of_beats, noise_episodes, noise_spikes
+from ecg_lightning.balancing.augmentation.record_copies import at_rate
 from ecg_lightning.balancing.augmentation.rhythm_rewriting import rewrite_rhythm
 from ecg_lightning.balancing.base import Balancer, BalancerContext
 from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.core.progress import progress
 from ecg_lightning.datamodules import Segments, Synthetic, TrainingSet
 from ecg_lightning.preprocessing import Pipeline
-from ecg_lightning.preprocessing.filters import resample
-from ecg_lightning.records import Annotations, Record
+from ecg_lightning.records import Record
 from ecg_lightning.records.rhythms import AF, ATRIAL_FLUTTER
 
 _NOT_FOR_TRAINING = -1
 _NON_SINUS_RHYTHMS = (AF.note, ATRIAL_FLUTTER.note)  # their beats are labelled normal all the same
-_FEWEST_SHAPES_PER_RECORD = 4
-_MOST_SHAPES_PER_RECORD = 40
 _LOUD_SNR_DB = (2, 24)
 _QUIET_SNR_DB = (22, 40)
 _SHARE_OF_SPIKES_CUT = 0.5
@@ -116,27 +114,16 @@ def _labelled(record: Record, training: Segments, rate_hz: float) -> _LabelledRe
     training_beats = beats.sample.searchsorted(training.sample).clip(0, len(beats) - 1)
     label = np.full(len(beats), _NOT_FOR_TRAINING)
     label[training_beats] = training.label
-    signal_mv = resample(np.nan_to_num(record.signal_mv), record.rate_hz, rate_hz)
-
-    def at_new_rate(annotations: Annotations) -> Annotations:
-        sample = np.round(annotations.sample * rate_hz / record.rate_hz).astype(np.int64)
-        return replace(annotations, sample=sample.clip(0, len(signal_mv) - 1))
-
-    resampled = Record(record.name, signal_mv, rate_hz, record.lead, at_new_rate(beats), at_new_rate(record.rhythms))
-    return _LabelledRecord(resampled, label)
+    return _LabelledRecord(at_rate(replace(record, beats=beats), rate_hz), label)
 
 
 def _ventricular_shapes(real: Segments, context: BalancerContext, rng: np.random.Generator) -> list[np.ndarray]:
-    """Some of the training V beats of each record that has several."""
     ventricular = real.select(real.label == real.classes.index("V"))
-    shapes = []
-    for info, rows in ventricular.by_record():
-        if len(rows) < _FEWEST_SHAPES_PER_RECORD:
-            continue
-        record, label = _labelled(context.read(info.name), ventricular.select(rows), context.pipeline.rate_hz)
-        shuffled = rng.permutation(np.flatnonzero(label != _NOT_FOR_TRAINING))
-        shapes.append(beat_shapes(record, shuffled[:_MOST_SHAPES_PER_RECORD]))
-    return shapes
+    records = (
+        _labelled(context.read(info.name), ventricular.select(rows), context.pipeline.rate_hz)
+        for info, rows in ventricular.by_record()
+    )
+    return shapes_by_record(((record, label != _NOT_FOR_TRAINING) for record, label in records), rng)
 
 
 def _with_other_rhythms(

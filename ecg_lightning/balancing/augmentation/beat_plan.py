@@ -13,7 +13,7 @@ from ecg_lightning.preprocessing.segmenter import gather
 from ecg_lightning.records import Annotations, Record
 
 SHORTEST_RR_S = 0.35
-"""No beat is planned to come sooner than this after another."""
+"""Outside VT, no beat is planned to come sooner than this after another."""
 NOT_RELABELLED = ""
 """The label of a beat that the plan does not turn into an ectopic one."""
 

@@ -1,10 +1,9 @@
-"""Turning sinus beats into premature atrial and ventricular beats."""
+"""Turning sinus beats into premature atrial and ventricular beats, and into short VT."""
 
 import numpy as np
 
-from ecg_lightning.balancing.augmentation.beat_plan import SHORTEST_RR_S, BeatPlan, wave_offsets
-from ecg_lightning.preprocessing.segmenter import gather
-from ecg_lightning.records import Record
+from ecg_lightning.balancing.augmentation.beat_plan import SHORTEST_RR_S, BeatPlan
+from ecg_lightning.balancing.augmentation.beat_shapes import ventricular_shape
 
 # A pair is a range to draw from evenly. A spread is the standard deviation of a logarithm. A coupling is an early
 # beat's RR interval over the usual one. A run chance is how likely one ectopic beat is to be followed by another.
@@ -23,7 +22,7 @@ _ATRIAL_QRS_SPREAD = 0.12
 _ABERRANCY_CHANCE = 0.5
 _LARGEST_ABERRANT_SHARE = (0.1, 0.45)
 
-_VENTRICULAR_RUN_CHANCES = (0, 0, 0, 0.2, 0.6, 0.85)
+_VENTRICULAR_RUN_CHANCES = (0, 0, 0, 0.2, 0.6)
 _VENTRICULAR_COUPLING = (0.5, 0.88)
 _VENTRICULAR_COUPLING_SPREAD = 0.04
 _VENTRICULAR_SHARE = (0.5, 1.6)  # cut off at 1; below that, some of the normal complex remains
@@ -31,27 +30,17 @@ _INTERPOLATION_CHANCE = 0.3
 _INTERPOLATED_COUPLING = (0.38, 0.56)
 _DELAY_AFTER_INTERPOLATED_S = (0, 0.12)
 
-_BASELINE_BEFORE_R_S = 0.1
-_BASELINE_REACH_S = 0.02
-_TAPER_TIMES_S = (-0.12, -0.08, 0.32, 0.44)
-_TAPER_GAINS = (0, 1, 1, 0)
-_SMALLEST_HEIGHT = 1e-6  # a flat wave has none to divide by
-_SHAPE_SPEED = (0.9, 1.4)
-_SECOND_SHAPE_WEIGHT = 0.4  # a standard deviation
-_MEAN_LOG_SHAPE_HEIGHT = 0.1
-_SHAPE_HEIGHT_SPREAD = 0.4
-
-
-def beat_shapes(record: Record, which: np.ndarray) -> np.ndarray:
-    """Cut the beats numbered `which` from the QRS complex on, as `[beats, samples]` with a height of 1."""
-    offsets = wave_offsets(record.rate_hz)
-    time_s = offsets / record.rate_hz
-    waves = gather(record.signal_mv, record.beats.sample[which] + offsets[0], len(offsets))
-    is_baseline = np.abs(time_s + _BASELINE_BEFORE_R_S) < _BASELINE_REACH_S
-    waves = waves - waves[:, is_baseline].mean(axis=1, keepdims=True)
-    waves *= np.interp(time_s, _TAPER_TIMES_S, _TAPER_GAINS)
-    heights = np.ptp(waves, axis=1, keepdims=True)
-    return waves / np.maximum(heights, _SMALLEST_HEIGHT)
+_VT_BEATS = (3, 16)
+_BEATS_BETWEEN_VT = (6, 50)
+_VT_RR_S = (0.23, 0.62)
+_VT_RR_SPREAD = (0.01, 0.12)
+_FIRST_VT_COUPLING = (0.5, 0.9)
+_PAUSE_AFTER_VT = (0.8, 1.6)  # of the RR interval
+_VT_WIDENING = (1, 1.5)
+_VT_HEIGHT_SPREAD = 0.12
+_POLYMORPHIC_CHANCE = 0.3
+_QRS_END_S = 0.1  # after the R peak
+_QT_UNCHANGED_RR_S = 0.7
 
 
 def add_atrial_beats(plan: BeatPlan, beats: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator) -> None:
@@ -75,7 +64,7 @@ def add_atrial_beats(plan: BeatPlan, beats: np.ndarray, shapes: list[np.ndarray]
     plan.added[ectopic] += _ectopic_p_wave(plan.time_s, rng)
     plan.qrs_gain[ectopic] = rng.lognormal(0, _ATRIAL_QRS_SPREAD)
     if shapes and rng.random() < _ABERRANCY_CHANCE:
-        shape = _ventricular_shape(plan.time_s, shapes, rng)
+        shape = ventricular_shape(plan.time_s, shapes, rng)
         shares = rng.uniform(*_LARGEST_ABERRANT_SHARE) * rng.random(len(ectopic))
         plan.blend(ectopic, shape, shares)
 
@@ -108,9 +97,41 @@ def add_ventricular_beats(
         delay_s = rng.uniform(*_DELAY_AFTER_INTERPOLATED_S)
         plan.rr_s[ectopic + 1] = (early_s + delay_s).clip(min=SHORTEST_RR_S)
 
-    shape = _ventricular_shape(plan.time_s, shapes, rng)
+    shape = ventricular_shape(plan.time_s, shapes, rng)
     share = min(1, rng.uniform(*_VENTRICULAR_SHARE))
     plan.blend(ectopic, shape, np.full(len(ectopic), share))
+
+
+def add_short_vt(plan: BeatPlan, beats: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator) -> None:
+    """Turn some runs of these beats into VT of up to 260 a minute, with shapes from `shapes`."""
+    position = rng.integers(*_BEATS_BETWEEN_VT)
+    while position < len(beats):
+        count = rng.integers(*_VT_BEATS)
+        run = beats[position : position + count]
+        if len(run) == count and run[-1] - run[0] == count - 1:
+            _make_vt(plan, run, shapes, rng)
+        position += count + rng.integers(*_BEATS_BETWEEN_VT)
+
+
+def _make_vt(plan: BeatPlan, run: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator) -> None:
+    rr_s = rng.uniform(*_VT_RR_S)
+    first_rr_s = max(SHORTEST_RR_S, rng.uniform(*_FIRST_VT_COUPLING) * plan.rr_s[run[0]])
+    plan.rr_s[run] = rr_s * rng.lognormal(0, rng.uniform(*_VT_RR_SPREAD), len(run))
+    plan.rr_s[run[0]] = first_rr_s
+    plan.rr_s[run[-1] + 1] *= rng.uniform(*_PAUSE_AFTER_VT)
+    plan.label[run] = "V"
+    plan.p_gain[run] = 0
+    plan.qrs_gain[run] = 0
+
+    # The T wave comes sooner at a higher rate, as by Bazett's formula.
+    t_wave_speed = np.sqrt(_QT_UNCHANGED_RR_S / rr_s)
+    after_qrs_s = (plan.time_s - _QRS_END_S).clip(min=0)
+    shape_time_s = (plan.time_s + (t_wave_speed - 1) * after_qrs_s) / rng.uniform(*_VT_WIDENING)
+    first, last = (np.interp(shape_time_s, plan.time_s, ventricular_shape(plan.time_s, shapes, rng)) for _ in range(2))
+    is_polymorphic = rng.random() < _POLYMORPHIC_CHANCE
+    turn = np.linspace(0, np.pi / 2 if is_polymorphic else 0, len(run))[:, None]
+    heights = rng.lognormal(0, _VT_HEIGHT_SPREAD, (len(run), 1))
+    plan.added[run] += heights * (np.cos(turn) * first + np.sin(turn) * last)
 
 
 def _choose_in_runs(beats: np.ndarray, run_chance: float, rng: np.random.Generator) -> np.ndarray:
@@ -132,20 +153,3 @@ def _ectopic_p_wave(time_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     width_s = rng.uniform(*_ECTOPIC_P_WIDTH_S)
     bell = np.exp(-0.5 * (from_centre_s / width_s) ** 2)
     return rng.normal(0, _ECTOPIC_P_HEIGHT) * bell
-
-
-def _ventricular_shape(time_s: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """A ventricular beat as another lead might show it: two real ones, mixed, stretched, scaled and perhaps flipped."""
-    first_patient, second_patient = rng.integers(len(shapes), size=2)
-    first = _random_row(shapes[first_patient], rng)
-    second = _random_row(shapes[second_patient], rng)
-    speed = rng.uniform(*_SHAPE_SPEED)
-    mixed = first + rng.normal(0, _SECOND_SHAPE_WEIGHT) * second
-    wave = np.interp(time_s * speed, time_s, mixed)
-    polarity = rng.choice([-1, 1])
-    height = rng.lognormal(_MEAN_LOG_SHAPE_HEIGHT, _SHAPE_HEIGHT_SPREAD)
-    return wave * polarity * height / max(np.ptp(wave), _SMALLEST_HEIGHT)
-
-
-def _random_row(rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return rows[rng.integers(len(rows))]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecg_lightning.balancing.augmentation.beat_plan import SHORTEST_RR_S, BeatPlan
-from ecg_lightning.balancing.augmentation.ectopic_beats import add_atrial_beats, add_ventricular_beats
+from ecg_lightning.balancing.augmentation.ectopic_beats import add_atrial_beats, add_short_vt, add_ventricular_beats
 from ecg_lightning.balancing.augmentation.irregular_rhythms import (
     add_atrial_fibrillation,
     add_atrial_flutter,
@@ -22,6 +22,7 @@ _EXERCISE_CHANCE = 0.12
 _SINUS_ARRHYTHMIA_DEPTH = (0.04, 0.22)
 _MEAN_BACKGROUND_DEPTH = 0.02  # of the sinus arrhythmia under ectopic beats
 _STRAY_VENTRICULAR_CHANCE = 0.3  # in a stretch of fibrillation, flutter or sinus arrhythmia
+_VT_CHANCE = 0.25  # that a stretch has its V beats as short VT
 
 
 def rewrite_rhythm(
@@ -46,6 +47,13 @@ def rewrite_rhythm(
         if len(beats) >= _FEWEST_STEADY_BEATS:
             _add_pattern(plan, beats, pattern, shapes, rng)
     return plan.render(), plan.label
+
+
+def with_short_vt(record: Record, is_sinus: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator) -> Record:
+    """Put many short runs of VT into a record, and change nothing else. The arguments are those of `rewrite_rhythm`."""
+    plan = BeatPlan(record)
+    add_short_vt(plan, np.flatnonzero(_is_steady(plan.rr_s, is_sinus)), shapes, rng)
+    return plan.render()
 
 
 def _is_steady(rr_s: np.ndarray, is_sinus: np.ndarray) -> np.ndarray:
@@ -74,4 +82,5 @@ def _add_pattern(
     if pattern == "atrial":
         add_atrial_beats(plan, beats, shapes, rng)
     elif shapes and (pattern == "ventricular" or rng.random() < _STRAY_VENTRICULAR_CHANCE):
-        add_ventricular_beats(plan, beats, shapes, rng)
+        add_beats = add_short_vt if rng.random() < _VT_CHANCE else add_ventricular_beats
+        add_beats(plan, beats, shapes, rng)
