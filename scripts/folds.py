@@ -5,7 +5,7 @@ from pathlib import Path
 from ecg_lightning.core.shipped import MODELS
 from ecg_lightning.databases import CUDB, MITDB, SVDB, VFDB, Database
 from ecg_lightning.databases.mitdb import DS1, DS2
-from ecg_lightning.detection.detector import BUNDLED as BUNDLED_DETECTOR
+from ecg_lightning.detection.detector import NEWEST as BUNDLED_DETECTOR
 from ecg_lightning.waveform.model import BUNDLED as BUNDLED_WAVEFORM
 
 FOLDS = (0, 1)

@@ -1,6 +1,7 @@
 """What every balancer provides, and what it may ask for."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -38,8 +39,8 @@ class BalancerContext(Protocol):
     def pipeline(self) -> Pipeline:
         """The preprocessing that cut the segments."""
 
-    def read(self, record: str) -> Record:
-        """Read a record that has training segments."""
+    def read(self, record: str, leads: Sequence[str] | None = None) -> Record:
+        """Read a record that has training segments, in the run's lead or in the first of `leads` that it has."""
 
     def train_gan(
         self,

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 BUNDLED = "detector-1.pt"
 """Checkpoints with a RhythmContext depend on this file. New weights get a new name, and this one stays."""
+NEWEST = "detector-2.pt"
+"""The file that prediction uses. It also finds the beats of fast runs."""
 
 _PIECE = 2**14  # samples that the network reads at a time
 _MARGIN = 40 * STRIDE  # on each side of a piece; farther than the network sees
@@ -64,7 +66,7 @@ class Detector(SignalModel):
     @staticmethod
     @cache
     def load(path: Path = MODELS / BUNDLED) -> "Detector":
-        """Open a detector's file, by default the bundled one. The same path gives the same object again.
+        """Open a detector's file, by default the first bundled one. The same path gives the same object again.
 
         If the file's ONNX export lies beside it, as the bundled one's does, that is run, and torch is not imported.
         """

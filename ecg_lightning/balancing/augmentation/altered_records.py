@@ -1,5 +1,7 @@
 """More training beats from altered copies of the training records."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,10 +11,10 @@ from typing_extensions import override
 
 from ecg_lightning.balancing.augmentation.beat_shapes import shapes_by_record
 from ecg_lightning.balancing.augmentation.noise import NoiseBank, is_clear_of_beats, noise_episodes, noise_spikes
-from ecg_lightning.balancing.augmentation.record_copies import at_rate
+from ecg_lightning.balancing.augmentation.record_copies import at_another_angle, at_rate
 from ecg_lightning.balancing.augmentation.rhythm_rewriting import rewrite_rhythm
 from ecg_lightning.balancing.base import Balancer, BalancerContext
-from ecg_lightning.core.errors import require, require_positive
+from ecg_lightning.core.errors import EcgError, listing, require, require_positive
 from ecg_lightning.core.progress import progress
 from ecg_lightning.datamodules import Segments, Synthetic, TrainingSet
 from ecg_lightning.preprocessing import Pipeline
@@ -21,6 +23,7 @@ from ecg_lightning.records.rhythms import AF, ATRIAL_FLUTTER
 
 _NOT_FOR_TRAINING = -1
 _NON_SINUS_RHYTHMS = (AF.note, ATRIAL_FLUTTER.note)  # their beats are labelled normal all the same
+_MIXED_CHANCE = 0.7
 _LOUD_SNR_DB = (2, 24)
 _QUIET_SNR_DB = (22, 40)
 _SHARE_OF_SPIKES_CUT = 0.5
@@ -55,13 +58,15 @@ class AlteredRecords(Balancer):
 
     Args:
         copies: Of each record.
-        rescripted: The share of copies whose sinus beats get another rhythm: sinus arrhythmia, AF, S beats, or V beats
-            with the shapes of other training records.
+        rescripted: The share of copies whose sinus beats get another rhythm: sinus arrhythmia, exercise, AF,
+            flutter, S beats, or V beats and short VT with the shapes of other training records.
         noisy: The share of copies with loud noise, at 2 to 24 dB. Some of its spikes are cut as beats of the majority
             class, as a detector would mistake them, so that they are not called ectopic.
         noise_folder: Holds the records em, ma and bw of the MIT-BIH Noise Stress Test Database, of which the first
             halves are used. Without it, noise is simulated.
         most_per_class: From one copy, so that no patient dominates a class. The majority class gets five times this.
+        mixed_leads: Other leads, in order of preference. If a record has one, most of its copies are a mix of that
+            lead and its own, which shows the same beats from another angle.
     """
 
     copies: int = 6
@@ -69,6 +74,7 @@ class AlteredRecords(Balancer):
     noisy: float = 0.5
     noise_folder: Path | None = None
     most_per_class: int = 200
+    mixed_leads: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         require_positive(copies=self.copies, most_per_class=self.most_per_class)
@@ -95,16 +101,34 @@ class AlteredRecords(Balancer):
         class_limits[majority] *= _MAJORITY_FACTOR
 
         new_beats = []
+        unmixed = []
         for info, rows in progress(real.by_record(), "Altering records", "record"):
             original = _labelled(workshop.read(info.name), real.select(rows), pipeline.rate_hz)
+            other_lead_mv = self._other_lead(workshop, info.name, original.record)
+            if self.mixed_leads and other_lead_mv is None:
+                unmixed.append(info.name)
             for _ in range(self.copies):
-                is_rewritten = rng.random() < self.rescripted
-                labelled = _with_other_rhythms(original, real.classes, shapes, rng) if is_rewritten else original
+                labelled = original
+                if other_lead_mv is not None and rng.random() < _MIXED_CHANCE:
+                    labelled = labelled._replace(record=at_another_angle(labelled.record, other_lead_mv, rng))
+                if rng.random() < self.rescripted:
+                    labelled = _with_other_rhythms(labelled, real.classes, shapes, rng)
                 snr_range_db = _LOUD_SNR_DB if rng.random() < self.noisy else _QUIET_SNR_DB
                 copy = _with_noise(labelled, noise, snr_range_db, majority, rng)
                 copy = _with_jittered_peaks(copy, pipeline.rate_hz, rng)
                 new_beats.append(_cut_at_another_speed(copy, pipeline, class_limits, rng))
-        return training.adding(Synthetic.concatenate(new_beats))
+        notes = [f"These records have none of `mixed_leads`, and were not mixed: {listing(unmixed)}."] if unmixed else []
+        return training.adding(Synthetic.concatenate(new_beats), notes)
+
+    def _other_lead(self, context: BalancerContext, name: str, record: Record) -> np.ndarray | None:
+        """Read the first of `mixed_leads` that is not the record's own, at the record's rate, if it has one."""
+        for lead in self.mixed_leads:
+            with suppress(EcgError):
+                other = context.read(name, [lead])
+                if other.lead != record.lead:
+                    signal_mv = at_rate(other, record.rate_hz).signal_mv
+                    return signal_mv if len(signal_mv) == len(record.signal_mv) else None
+        return None
 
 
 def _labelled(record: Record, training: Segments, rate_hz: float) -> _LabelledRecord:

@@ -76,9 +76,10 @@ class Stages:
         """Every segment that a stage so far was trained or validated on. A reused one may have seen other data."""
         return sum((stage.seen for stage in self.finished), Manifest())
 
-    def read(self, record: str) -> Record:
-        """Read a record of the run's database."""
-        return self.recipe.data.database.read(record)
+    def read(self, record: str, leads: Sequence[str] | None = None) -> Record:
+        """Read a record of the run's database, in the run's lead or in the first of `leads` that it has."""
+        database = self.recipe.data.database
+        return (database.with_leads(leads) if leads else database).read(record)
 
     def train_gan(
         self,
