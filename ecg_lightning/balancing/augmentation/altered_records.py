@@ -10,14 +10,14 @@ import numpy as np
 from typing_extensions import override
 
 from ecg_lightning.balancing.augmentation.beat_shapes import shapes_by_record
-from ecg_lightning.balancing.augmentation.noise import NoiseBank, is_clear_of_beats, noise_episodes, noise_spikes
+from ecg_lightning.balancing.augmentation.cutting import cut_at_another_speed, in_strips, with_jitter, with_noise
+from ecg_lightning.balancing.augmentation.noise import NoiseBank
 from ecg_lightning.balancing.augmentation.record_copies import at_another_angle, at_rate
 from ecg_lightning.balancing.augmentation.rhythm_rewriting import rewrite_rhythm
 from ecg_lightning.balancing.base import Balancer, BalancerContext
 from ecg_lightning.core.errors import EcgError, listing, require, require_positive
 from ecg_lightning.core.progress import progress
 from ecg_lightning.datamodules import Segments, Synthetic, TrainingSet
-from ecg_lightning.preprocessing import Pipeline
 from ecg_lightning.records import Record
 from ecg_lightning.records.rhythms import AF, ATRIAL_FLUTTER
 
@@ -26,27 +26,13 @@ _NON_SINUS_RHYTHMS = (AF.note, ATRIAL_FLUTTER.note)  # their beats are labelled 
 _MIXED_CHANCE = 0.7
 _LOUD_SNR_DB = (2, 24)
 _QUIET_SNR_DB = (22, 40)
-_SHARE_OF_SPIKES_CUT = 0.5
-_PEAK_JITTER_S = 0.01
 _MAJORITY_FACTOR = 5
-# Speeds are counted in whole twentieths of the normal one.
-_NORMAL_SPEED = 20
-_SLOWEST_SPEED = 17
-_FASTEST_SPEED = 24
 
 
 class _LabelledRecord(NamedTuple):
     """`label` has the class number of each of the record's beats. Only training beats have one, so no other is cut."""
 
     record: Record
-    label: np.ndarray
-
-
-class _Copy(NamedTuple):
-    """An altered signal, and the position and class number of each peak to cut, in any order."""
-
-    signal_mv: np.ndarray
-    peaks: np.ndarray
     label: np.ndarray
 
 
@@ -67,6 +53,8 @@ class AlteredRecords(Balancer):
         most_per_class: From one copy, so that no patient dominates a class. The majority class gets five times this.
         mixed_leads: Other leads, in order of preference. If a record has one, most of its copies are a mix of that
             lead and its own, which shows the same beats from another angle.
+        strips: The share of copies that are cut as strips of 6 to 60 s. A strip has few beats to compare a beat with,
+            and a network that has never met one takes its S beats for V.
     """
 
     copies: int = 6
@@ -75,10 +63,12 @@ class AlteredRecords(Balancer):
     noise_folder: Path | None = None
     most_per_class: int = 200
     mixed_leads: Sequence[str] = ()
+    strips: float = 0.0
 
     def __post_init__(self) -> None:
         require_positive(copies=self.copies, most_per_class=self.most_per_class)
-        require(0 <= self.rescripted <= 1 and 0 <= self.noisy <= 1, "rescripted and noisy are shares, from 0 to 1.")
+        are_shares = all(0 <= share <= 1 for share in (self.rescripted, self.noisy, self.strips))
+        require(are_shares, "rescripted, noisy and strips are shares, from 0 to 1.")
 
     @override
     def balance(self, training: TrainingSet, workshop: BalancerContext) -> TrainingSet:
@@ -114,10 +104,13 @@ class AlteredRecords(Balancer):
                 if rng.random() < self.rescripted:
                     labelled = _with_other_rhythms(labelled, real.classes, shapes, rng)
                 snr_range_db = _LOUD_SNR_DB if rng.random() < self.noisy else _QUIET_SNR_DB
-                copy = _with_noise(labelled, noise, snr_range_db, majority, rng)
-                copy = _with_jittered_peaks(copy, pipeline.rate_hz, rng)
-                new_beats.append(_cut_at_another_speed(copy, pipeline, class_limits, rng))
-        notes = [f"These records have none of `mixed_leads`, and were not mixed: {listing(unmixed)}."] if unmixed else []
+                copy = with_noise(labelled.record, labelled.label, noise, snr_range_db, majority, rng)
+                copy = with_jitter(copy, pipeline.rate_hz, rng)
+                parts = in_strips(copy, pipeline.rate_hz, rng) if rng.random() < self.strips else [copy]
+                new_beats.append(cut_at_another_speed(parts, pipeline, class_limits, rng))
+        notes = (
+            [f"These records have none of `mixed_leads`, and were not mixed: {listing(unmixed)}."] if unmixed else []
+        )
         return training.adding(Synthetic.concatenate(new_beats), notes)
 
     def _other_lead(self, context: BalancerContext, name: str, record: Record) -> np.ndarray | None:
@@ -166,47 +159,3 @@ def _rhythm_at_beats(record: Record) -> np.ndarray:
     """The annotated rhythm at each beat, or an empty string before the first annotation."""
     onsets_so_far = record.rhythms.sample.searchsorted(record.beats.sample, "right")
     return np.append("", record.rhythms.label)[onsets_so_far]
-
-
-def _with_noise(
-    labelled: _LabelledRecord,
-    noise: NoiseBank,
-    snr_range_db: tuple[float, float],
-    spike_label: int,
-    rng: np.random.Generator,
-) -> _Copy:
-    """Add noise, and count some of its spikes as beats of the class `spike_label`."""
-    record = labelled.record
-    noise_mv = noise_episodes(record, noise, snr_range_db, rng)
-    spikes = noise_spikes(noise_mv, record)
-    is_drawn = rng.random(len(spikes)) < _SHARE_OF_SPIKES_CUT
-    false_peaks = spikes[is_drawn & is_clear_of_beats(spikes, record)]
-    return _Copy(
-        signal_mv=record.signal_mv + noise_mv,
-        peaks=np.append(record.beats.sample, false_peaks),
-        label=np.append(labelled.label, np.full(len(false_peaks), spike_label)),
-    )
-
-
-def _with_jittered_peaks(copy: _Copy, rate_hz: float, rng: np.random.Generator) -> _Copy:
-    jitter = round(_PEAK_JITTER_S * rate_hz)
-    peaks = copy.peaks + rng.integers(-jitter, jitter + 1, len(copy.peaks))
-    return copy._replace(peaks=peaks.clip(0, len(copy.signal_mv) - 1))
-
-
-def _cut_at_another_speed(
-    copy: _Copy, pipeline: Pipeline, class_limits: np.ndarray, rng: np.random.Generator
-) -> Synthetic:
-    """Cut every peak, since beats are described by their neighbours, and keep some of each class at random."""
-    in_time_order = np.argsort(copy.peaks, kind="stable")
-    label = copy.label[in_time_order]
-    kept_of_each_class = []
-    for number, limit in enumerate(class_limits):
-        shuffled = rng.permutation(np.flatnonzero(label == number))
-        kept_of_each_class.append(shuffled[:limit])
-    kept = np.concatenate(kept_of_each_class)
-    # Claiming another rate plays the record faster or slower.
-    speed = rng.integers(_SLOWEST_SPEED, _FASTEST_SPEED + 1)
-    claimed_rate_hz = pipeline.rate_hz * speed / _NORMAL_SPEED
-    cuts = pipeline.cut(copy.signal_mv, claimed_rate_hz, copy.peaks[in_time_order])
-    return Synthetic(cuts.signal[kept], cuts.aux[kept], label[kept])
