@@ -13,16 +13,20 @@ data:
 model:
   class_path: Classifier
   init_args:
-    network: BeatNet
+    network:
+      class_path: BeatNet
+      init_args: {dropout: 0.1}
     optimizer:
       class_path: torch.optim.AdamW
       init_args: {lr: 4.0e-3, weight_decay: 0.05, fused: true}
     scheduler: CosineDecay
 balancer:
   class_path: AlteredRecords
-  init_args: {copies: 12}
+  init_args: {copies: 14, mixed_leads: [V1, V2, V4, V5]}
+# Half of the correction did as well as any on patients of DS1 and SVDB.
+correct_prior: 0.5
 # A few validation patients rank epochs by chance, so the end of the schedule is kept.
 checkpoint: {monitor: null}
 calibrate: true
 trainer:
-  max_epochs: 5
+  max_epochs: 4

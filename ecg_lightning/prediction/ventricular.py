@@ -15,11 +15,13 @@ _NO_ECG_DISCOUNT = 0.85  # other signals are far rarer than in training, and a v
 _EDGE_PROBABILITY = 0.7
 _CORE_PROBABILITY = 0.93
 _CORE_S = 2
+_LASTING_PROBABILITY = 0.7  # artefacts that look a little like VT do not keep it up
+_LASTING_S = 12
 _LONGEST_BREAK_S = 1
 _KIND_SMOOTHING_S = 6
 _SHORTEST_VF_S = 4  # as the CinC 2015 challenge defines it
 _LONGEST_FLUTTER_S = 30
-_LONGEST_BREAK_IN_VF_S = 30
+_LONGEST_BREAK_IN_VF_S = 60
 _CLEARLY_ORGANISED = 0.8
 _SHORTEST_RECOVERY_S = 1.5
 
@@ -46,7 +48,9 @@ def find_ventricular_spans(leads: Sequence[Survey]) -> VentricularSpans:
     of_either = of_vt + of_vf
 
     likely = merged(steps.spans_of(of_either > _EDGE_PROBABILITY), gap=round(_LONGEST_BREAK_S * steps.rate_hz))
-    cores = steps.spans_of(steps.smoothed(of_either, _CORE_S) > _CORE_PROBABILITY)
+    is_sure = steps.smoothed(of_either, _CORE_S) > _CORE_PROBABILITY
+    is_lasting = steps.smoothed(of_either, _LASTING_S) > _LASTING_PROBABILITY
+    cores = steps.spans_of(is_sure | is_lasting)
     either = likely[overlaps(likely[:, 0], likely[:, 1], cores)]
 
     is_either = steps.within(either)
