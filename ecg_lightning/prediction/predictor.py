@@ -9,8 +9,10 @@ import numpy as np
 
 from ecg_lightning.core.errors import require, require_positive
 from ecg_lightning.core.intervals import merged
+from ecg_lightning.core.shipped import MODELS
 from ecg_lightning.core.threads import limited_threads
 from ecg_lightning.detection import Detection, Detector
+from ecg_lightning.detection.detector import NEWEST as NEWEST_DETECTOR
 from ecg_lightning.prediction.chunks import end_stage
 from ecg_lightning.prediction.conventions import without_doubtful_af
 from ecg_lightning.prediction.inputs import ModelInput
@@ -67,7 +69,7 @@ class Predictor:
         for kind, bundled in _BUNDLED_MODELS.items():
             if kind not in self.models:
                 self.models[kind] = BundledModel(bundled)
-        self._detector = detector or Detector.load()
+        self._detector = detector or Detector.load(MODELS / NEWEST_DETECTOR)
         self._waveform = waveform or WaveformModel.load()
 
     def __call__(self, recording: Recording) -> Labels:

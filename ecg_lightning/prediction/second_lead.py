@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.special import softmax
 
 from ecg_lightning.core.intervals import covered, merged, no_spans, overlaps
 from ecg_lightning.detection import Detection
@@ -13,6 +14,8 @@ from ecg_lightning.prediction.labelling import Probabilities, Windows, classify
 from ecg_lightning.prediction.models import Model
 from ecg_lightning.records.recording import Recording
 
+_SMALLEST_PROBABILITY = 1e-4  # so that one lead cannot rule a class out
+
 
 def classify_in_both_leads(
     leads: Sequence[Recording],
@@ -21,7 +24,9 @@ def classify_in_both_leads(
     windows: Windows,
     models: Mapping[str, Model],
 ) -> Probabilities:
-    """Average each beat's probabilities over the leads that show it, and judge each window in the fuller lead.
+    """Average each beat's log probabilities over the leads that show it, and judge each window in the fuller lead.
+
+    So the surer lead prevails. A V beat often looks plainly ventricular in one lead, and nearly normal in the other.
 
     Args:
         leads: The two leads.
@@ -35,6 +40,7 @@ def classify_in_both_leads(
     lead_of_window = np.argmin(blank_in_windows, axis=0)
 
     of_beats = np.zeros((len(found.peaks), len(models["beat"].classes)), np.float32)
+    total_weight = np.zeros((len(found.peaks), 1), np.float32)
     of_windows = np.zeros((len(windows.starts), len(models["rhythm"].classes)), np.float32)
     for number, (lead, own, blank) in enumerate(zip(leads, by_lead, blank_by_lead, strict=True)):
         # Beats cut from a blank stretch would spoil the lead's dominant beat.
@@ -43,9 +49,11 @@ def classify_in_both_leads(
         is_own_window = lead_of_window == number
         inputs = {kind: ModelInput(lead, channels=None) for kind in models}
         verdicts = classify(lead, shown, Windows(windows.starts[is_own_window], windows.size), models, inputs)
-        of_beats[is_shown] += weights_of_lead(shown.peaks, own, lead.rate_hz)[:, None] * verdicts.of_beats
+        weight = weights_of_lead(shown.peaks, own, lead.rate_hz)[:, None]
+        of_beats[is_shown] += weight * np.log(verdicts.of_beats + _SMALLEST_PROBABILITY)
+        total_weight[is_shown] += weight
         of_windows[is_own_window] = verdicts.of_windows
-    return Probabilities(of_beats / of_beats.sum(axis=1, keepdims=True), of_windows)
+    return Probabilities(softmax(of_beats / total_weight, axis=1), of_windows)
 
 
 def _blank_spans(lead: Recording, own: Detection, found: Detection) -> np.ndarray:

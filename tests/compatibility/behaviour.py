@@ -16,8 +16,11 @@ RATE_HZ = 360
 _SEGMENTS_KEPT = {"beats": 12, "rhythms": 2}  # whose whole input and features are stored
 
 
-def bundled_outputs():
-    """Arrays by name: a simulated record, and what the detector and the bundled models make of it."""
+def bundled_outputs(release):
+    """Arrays by name: a simulated record, and what the detector and the bundled models of a release make of it.
+
+    When a bundled checkpoint is replaced, the released file moves to the folder of its release.
+    """
     record = simulate(3, 120, RATE_HZ, rhythms=["N", "B", "AFIB"])
     outputs = {
         "simulator.signal_mv": record.signal_mv[::10],
@@ -25,8 +28,8 @@ def bundled_outputs():
         "simulator.beat_labels": record.beats.label,
     }
     window_starts = np.array([0, 45, 85]) * RATE_HZ
-    outputs |= _model_outputs("beats", record.signal_mv, record.beats.sample)
-    outputs |= _model_outputs("rhythms", record.signal_mv, window_starts)
+    outputs |= _model_outputs(release, "beats", record.signal_mv, record.beats.sample)
+    outputs |= _model_outputs(release, "rhythms", record.signal_mv, window_starts)
 
     with_gap = record.signal_mv.copy()
     with_gap[20 * RATE_HZ : 25 * RATE_HZ] = np.nan
@@ -43,8 +46,9 @@ def bundled_outputs():
     }
 
 
-def _model_outputs(name, signal_mv, anchors):
-    model = load_model(name)
+def _model_outputs(release, name, signal_mv, anchors):
+    replaced = release / f"{name}.ckpt"
+    model = load_model(replaced if replaced.exists() else name)
     cuts = model.pipeline.cut(signal_mv, RATE_HZ, anchors)
     kept = np.linspace(0, len(anchors) - 1, _SEGMENTS_KEPT[name]).astype(int)
     return {

@@ -121,7 +121,7 @@ def main():
         os.environ["ECG_CACHE_DIR"] = str(Path(scratch, "cache"))
         pin_interface(release)
         pin_configs(release)
-        np.savez_compressed(release / "bundled.npz", **behaviour.bundled_outputs())
+        np.savez_compressed(release / "bundled.npz", **behaviour.bundled_outputs(release))
         pin_runs(release)
         pin_study()
         archive_runs(release)

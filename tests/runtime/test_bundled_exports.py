@@ -8,7 +8,7 @@ import torch
 
 from ecg_lightning.core.shipped import MODELS
 from ecg_lightning.detection import Detector
-from ecg_lightning.detection.detector import BUNDLED as BUNDLED_DETECTOR
+from ecg_lightning.detection.detector import NEWEST as BUNDLED_DETECTOR
 from ecg_lightning.detection.network import load_detector_network
 from ecg_lightning.inference import TrainedModel, load_model
 from ecg_lightning.prediction import Predictor
