@@ -18,7 +18,7 @@ _SIMULATIONS_PER_KIND = 150
 _NOISE_KINDS = ("em", "em", "em", "ma", "bw")  # electrode motion is what passes for VT and VF
 _TRUE_RATE = (0.95, 1.05)
 _VT_SPEEDS = (0.85, 1.15)
-_VF_SPEEDS = (0.8, 1.55)  # early VF is much faster than the late VF that fills the records
+_VF_SPEEDS = (0.8, 1.45)  # early VF is much faster than the late VF that fills the records
 
 
 def mixture(
@@ -54,8 +54,7 @@ def mixture(
         Share(Pool(simulated, Waveform.ORGANISED), 2),
         Share(Pool([*holter, *malignant], Waveform.VT, _VT_SPEEDS), 8),
         Share(Pool(repeated_beats, Waveform.VT, _TRUE_RATE), 7),
-        Share(Pool([*holter, *malignant], Waveform.VF, _VF_SPEEDS), 17),
-        Share(Pool(simulated, Waveform.VF, _TRUE_RATE), 3),
+        Share(Pool([*holter, *malignant], Waveform.VF, _VF_SPEEDS), 18),
         Share(Pool(malignant, Waveform.ASYSTOLE), 1),
         Share(Pool(simulated, Waveform.ASYSTOLE), 2),
         Share(recorded_noise, 6),

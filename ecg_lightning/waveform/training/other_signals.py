@@ -29,7 +29,6 @@ def other_signals(count: int, rng: np.random.Generator) -> Iterator[Source]:
         (_electrode_pops, Waveform.NOISE),
         (_p_waves, Waveform.ASYSTOLE),
         (_simulator_ecg, Waveform.ORGANISED),
-        (_fibrillation, Waveform.VF),
     ]
     for simulate, waveform in kinds:
         for _ in range(count):
@@ -110,18 +109,6 @@ def _p_waves(rng: np.random.Generator) -> np.ndarray:
     atria = waves.fftconvolve(_impulses(rng.uniform(45, 130), 0.03, rng), p_wave, "same")
     noise = _coloured_noise(rng)
     return atria + rng.uniform(0.03, 0.25) * noise / noise.std()
-
-
-def _fibrillation(rng: np.random.Generator) -> np.ndarray:
-    """A narrow band of noise, which waxes and wanes as VF does. The records hold little VF that is still fast."""
-    centre_hz = rng.uniform(4, 8)
-    band = _bell(_FREQUENCY_HZ, centre_hz, rng.uniform(0.15, 0.9))
-    wave = _with_spectrum(band, rng)
-    wave /= wave.std()
-    # Real waves are lopsided, which adds the second harmonic.
-    lopsided = rng.uniform(0, 0.2) * np.roll(wave, rng.integers(_RATE_HZ / centre_hz)) * wave
-    noise = _coloured_noise(rng)
-    return wave + lopsided + rng.uniform(0, 0.3) * noise / noise.std()
 
 
 def _simulator_ecg(rng: np.random.Generator) -> np.ndarray:
