@@ -23,8 +23,8 @@ model:
 balancer:
   class_path: AlteredRecords
   init_args: {copies: 14, mixed_leads: [V1, V2, V4, V5]}
-# Half of the correction did as well as any on patients of DS1 and SVDB.
-correct_prior: 0.5
+# On left-out patients of DS1 and SVDB, a larger share of the correction lost more true S beats than false ones.
+correct_prior: 0.3
 # A few validation patients rank epochs by chance, so the end of the schedule is kept.
 checkpoint: {monitor: null}
 calibrate: true

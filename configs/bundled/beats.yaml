@@ -14,7 +14,7 @@ data:
       init_args: {test_fraction: 0, val_fraction: 0.08}
 balancer:
   init_args: {copies: 4, mixed_leads: [MLII, V1, V2, V4, V5, ECG1, ECG2], strips: 0.2}
-# ecg-predict corrects the prior when it judges S over the whole recording.
+# ecg-predict drops S beats that are on time or in AF. After that, a correction only lowered the scores.
 correct_prior: false
 trainer:
   max_epochs: 3

@@ -14,9 +14,8 @@ from ecg_lightning.preprocessing.features.measures import previous_values
 from ecg_lightning.preprocessing.features.timing import local_rr
 
 _SMALLEST_PROBABILITY = 1e-5
-_PRIOR_LOG_ODDS = -0.3  # S beats were made commoner in training than they are
 _SINUS_BEATS = 25
-_CLEARLY_EARLY = 0.15  # of the logarithm of the interval
+_CLEARLY_EARLY = 0.1  # of the logarithm of the interval
 _ON_TIME_LOG_ODDS = -8
 _RUN_ODDS = np.exp(-1)  # neighbours share their context, so they err together, and count for less than two
 
@@ -38,7 +37,7 @@ def decode_s(probabilities: np.ndarray, classes: Sequence[str], rr_s: np.ndarray
 
     lateness = (1 - _prematurity(np.log(rr_s), is_in_chain) / _CLEARLY_EARLY).clip(0, 1)
     odds = (of_s + _SMALLEST_PROBABILITY) / (of_n + _SMALLEST_PROBABILITY)
-    odds = odds * np.exp(_PRIOR_LOG_ODDS + _ON_TIME_LOG_ODDS * lateness)
+    odds = odds * np.exp(_ON_TIME_LOG_ODDS * lateness)
     in_chain = odds[is_in_chain]
     odds[is_in_chain] *= _from_earlier_beats(in_chain) * _from_earlier_beats(in_chain[::-1])[::-1]
     del lateness, in_chain  # each is a million numbers in ten days
