@@ -18,6 +18,7 @@ from folds import DEFAULT_OUT, FOLDS, held_out, held_out_malignant, model_path, 
 from lightning.pytorch import Trainer, seed_everything
 
 from ecg_lightning.balancing.augmentation.noise import NoiseBank
+from ecg_lightning.core.allocator import allow_tuning
 from ecg_lightning.core.shipped import find_config
 from ecg_lightning.databases import CUDB, MITDB, SVDB, VFDB, CinC2017, Database
 from ecg_lightning.detection.inputs import RATE_HZ
@@ -128,6 +129,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=DEFAULT_OUT, help="for run folders and held-out models")
     options = parser.parse_args()
 
+    allow_tuning()
     fold = options.hold_out
     path = model_path(options.model, options.out, fold)
     if fold is None:

@@ -6,6 +6,7 @@ from ecg_lightning.balancing.augmentation.beat_plan import BeatPlan
 from ecg_lightning.balancing.augmentation.beat_shapes import beat_shapes
 from ecg_lightning.balancing.augmentation.irregular_rhythms import add_atrial_flutter, add_exercise
 from ecg_lightning.balancing.augmentation.rhythm_rewriting import rewrite_rhythm, with_short_vt
+from ecg_lightning.balancing.augmentation.short_tachycardias import add_short_svt
 from ecg_lightning.core.intervals import runs_of, span_lengths
 from ecg_lightning.preprocessing.features.templates import relative_beats
 from ecg_lightning.records.simulator import simulate
@@ -20,7 +21,7 @@ def with_pattern(pattern, monkeypatch):
     """The steady record with one pattern throughout, its beats' new labels, and each RR interval over the old one."""
     monkeypatch.setattr(rhythm_rewriting, "_PATTERN_CHANCES", {pattern: 1})
     monkeypatch.setattr(rhythm_rewriting, "_EXERCISE_CHANCE", 0)
-    monkeypatch.setattr(rhythm_rewriting, "_VT_CHANCE", 0)
+    monkeypatch.setattr(rhythm_rewriting, "_RUNS_CHANCE", 0)
     is_sinus = np.ones(len(STEADY.beats), bool)
     shapes = SHAPES if pattern == "ventricular" else []
     altered, made = rewrite_rhythm(STEADY, is_sinus, shapes, np.random.default_rng(1))
@@ -79,3 +80,12 @@ def test_short_vt_is_runs_of_v_beats_of_which_some_are_faster_than_200_a_minute(
     assert span_lengths(runs).min() >= 3
     bpm = [60 * RATE_HZ / np.diff(altered.beats.sample[start:stop]).mean() for start, stop in runs]
     assert 90 < min(bpm) < 200 < max(bpm) < 300
+
+
+def test_short_svt_is_as_fast_as_vt_and_keeps_the_shape_of_its_beats():
+    plan = BeatPlan(STEADY)
+    add_short_svt(plan, np.arange(1, len(STEADY.beats) - 1), SHAPES, np.random.default_rng(0))
+    altered, is_made = plan.render(), plan.label == "S"
+    assert np.percentile(plan.rr_s[is_made], 10) < 0.3
+    likeness = relative_beats(altered.signal_mv, altered.beats.sample).feature("qrs_likeness")
+    assert np.median(likeness[is_made]) > -0.1

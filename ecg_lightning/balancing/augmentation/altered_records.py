@@ -45,7 +45,7 @@ class AlteredRecords(Balancer):
     Args:
         copies: Of each record.
         rescripted: The share of copies whose sinus beats get another rhythm: sinus arrhythmia, exercise, AF,
-            flutter, S beats, or V beats and short VT with the shapes of other training records.
+            flutter, S beats and short SVT, or V beats and short VT with the shapes of other training records.
         noisy: The share of copies with loud noise, at 2 to 24 dB. Some of its spikes are cut as beats of the majority
             class, as a detector would mistake them, so that they are not called ectopic.
         noise_folder: Holds the records em, ma and bw of the MIT-BIH Noise Stress Test Database, of which the first

@@ -13,7 +13,7 @@ from ecg_lightning.preprocessing.segmenter import gather
 from ecg_lightning.records import Annotations, Record
 
 SHORTEST_RR_S = 0.35
-"""Outside VT, no beat is planned to come sooner than this after another."""
+"""Outside short VT and SVT, no beat is planned to come sooner than this after another."""
 NOT_RELABELLED = ""
 """The label of a beat that the plan does not turn into an ectopic one."""
 
@@ -32,6 +32,7 @@ class BeatPlan:
     """A plan has a row for each beat of a record. At first it changes nothing.
 
     Attributes:
+        record: The record as it was.
         time_s: The time of each sample of an added wave, from the R peak, `[samples]`.
         rr_s: From when the beat before was due to when this one is due, `[beats]`.
         early_s: How long before it is due the QRS complex comes, while the P wave stays, `[beats]`.
@@ -44,7 +45,7 @@ class BeatPlan:
     """
 
     def __init__(self, record: Record) -> None:
-        self._record = record
+        self.record = record
         peaks = record.beats.sample
         self.time_s = wave_offsets(record.rate_hz) / record.rate_hz
         self.rr_s = np.diff(peaks, prepend=peaks[0]) / record.rate_hz
@@ -63,7 +64,7 @@ class BeatPlan:
 
     def render(self) -> Record:
         """Build the record that the plan describes. It has no rhythm annotations."""
-        record = self._record
+        record = self.record
         peaks = record.beats.sample
         due = peaks[0] + np.cumsum(self._in_samples(self.rr_s))
         new_peaks = due - self._in_samples(self.early_s)
@@ -95,12 +96,12 @@ class BeatPlan:
         """Draw one rounded sawtooth through all beats, `[length]`. It is flat where no beat asks for it."""
         height = np.interp(np.arange(length), due, self.atrial_height)
         shown = np.flatnonzero(height)
-        phase = 2 * np.pi * np.cumsum(np.interp(shown, due, self.atrial_hz)) / self._record.rate_hz
+        phase = 2 * np.pi * np.cumsum(np.interp(shown, due, self.atrial_hz)) / self.record.rate_hz
         height[shown] *= sum(gain * np.sin(order * phase) for order, gain in enumerate(_SAWTOOTH_HARMONICS, 1))
         return height
 
     def _in_samples(self, seconds: np.ndarray) -> np.ndarray:
-        return np.round(seconds * self._record.rate_hz).astype(np.int64)
+        return np.round(seconds * self.record.rate_hz).astype(np.int64)
 
 
 def wave_offsets(rate_hz: float) -> np.ndarray:

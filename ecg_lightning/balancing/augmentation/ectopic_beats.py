@@ -1,4 +1,4 @@
-"""Turning sinus beats into premature atrial and ventricular beats, and into short VT."""
+"""Turning sinus beats into premature atrial and ventricular beats."""
 
 import numpy as np
 
@@ -30,18 +30,6 @@ _INTERPOLATION_CHANCE = 0.3
 _INTERPOLATED_COUPLING = (0.38, 0.56)
 _DELAY_AFTER_INTERPOLATED_S = (0, 0.12)
 
-_VT_BEATS = (3, 16)
-_BEATS_BETWEEN_VT = (6, 50)
-_VT_RR_S = (0.23, 0.62)
-_VT_RR_SPREAD = (0.01, 0.12)
-_FIRST_VT_COUPLING = (0.5, 0.9)
-_PAUSE_AFTER_VT = (0.8, 1.6)  # of the RR interval
-_VT_WIDENING = (1, 1.5)
-_VT_HEIGHT_SPREAD = 0.12
-_POLYMORPHIC_CHANCE = 0.3
-_QRS_END_S = 0.1  # after the R peak
-_QT_UNCHANGED_RR_S = 0.7
-
 
 def add_atrial_beats(plan: BeatPlan, beats: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator) -> None:
     """Make some of these beats come early with another P wave, and reset the sinus node.
@@ -61,7 +49,7 @@ def add_atrial_beats(plan: BeatPlan, beats: np.ndarray, shapes: list[np.ndarray]
 
     after_runs = np.setdiff1d(ectopic + 1, ectopic)
     plan.rr_s[after_runs] *= 1 + rng.exponential(_MEAN_PAUSE_AFTER_ATRIAL)
-    plan.added[ectopic] += _ectopic_p_wave(plan.time_s, rng)
+    plan.added[ectopic] += ectopic_p_wave(plan.time_s, rng)
     plan.qrs_gain[ectopic] = rng.lognormal(0, _ATRIAL_QRS_SPREAD)
     if shapes and rng.random() < _ABERRANCY_CHANCE:
         shape = ventricular_shape(plan.time_s, shapes, rng)
@@ -102,38 +90,6 @@ def add_ventricular_beats(
     plan.blend(ectopic, shape, np.full(len(ectopic), share))
 
 
-def add_short_vt(plan: BeatPlan, beats: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator) -> None:
-    """Turn some runs of these beats into VT of up to 260 a minute, with shapes from `shapes`."""
-    position = rng.integers(*_BEATS_BETWEEN_VT)
-    while position < len(beats):
-        count = rng.integers(*_VT_BEATS)
-        run = beats[position : position + count]
-        if len(run) == count and run[-1] - run[0] == count - 1:
-            _make_vt(plan, run, shapes, rng)
-        position += count + rng.integers(*_BEATS_BETWEEN_VT)
-
-
-def _make_vt(plan: BeatPlan, run: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator) -> None:
-    rr_s = rng.uniform(*_VT_RR_S)
-    first_rr_s = max(SHORTEST_RR_S, rng.uniform(*_FIRST_VT_COUPLING) * plan.rr_s[run[0]])
-    plan.rr_s[run] = rr_s * rng.lognormal(0, rng.uniform(*_VT_RR_SPREAD), len(run))
-    plan.rr_s[run[0]] = first_rr_s
-    plan.rr_s[run[-1] + 1] *= rng.uniform(*_PAUSE_AFTER_VT)
-    plan.label[run] = "V"
-    plan.p_gain[run] = 0
-    plan.qrs_gain[run] = 0
-
-    # The T wave comes sooner at a higher rate, as by Bazett's formula.
-    t_wave_speed = np.sqrt(_QT_UNCHANGED_RR_S / rr_s)
-    after_qrs_s = (plan.time_s - _QRS_END_S).clip(min=0)
-    shape_time_s = (plan.time_s + (t_wave_speed - 1) * after_qrs_s) / rng.uniform(*_VT_WIDENING)
-    first, last = (np.interp(shape_time_s, plan.time_s, ventricular_shape(plan.time_s, shapes, rng)) for _ in range(2))
-    is_polymorphic = rng.random() < _POLYMORPHIC_CHANCE
-    turn = np.linspace(0, np.pi / 2 if is_polymorphic else 0, len(run))[:, None]
-    heights = rng.lognormal(0, _VT_HEIGHT_SPREAD, (len(run), 1))
-    plan.added[run] += heights * (np.cos(turn) * first + np.sin(turn) * last)
-
-
 def _choose_in_runs(beats: np.ndarray, run_chance: float, rng: np.random.Generator) -> np.ndarray:
     """Some of the beats, from rare ones to every other. Each is followed by another with `run_chance`."""
     onset_chance = np.exp(rng.uniform(*_LOG_ONSET_CHANCE))
@@ -147,8 +103,8 @@ def _choose_in_runs(beats: np.ndarray, run_chance: float, rng: np.random.Generat
     return np.array(chosen, int)
 
 
-def _ectopic_p_wave(time_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A bell of either sign before the QRS complex."""
+def ectopic_p_wave(time_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw a bell of either sign before the QRS complex."""
     from_centre_s = time_s + rng.uniform(*_ECTOPIC_P_BEFORE_R_S)
     width_s = rng.uniform(*_ECTOPIC_P_WIDTH_S)
     bell = np.exp(-0.5 * (from_centre_s / width_s) ** 2)

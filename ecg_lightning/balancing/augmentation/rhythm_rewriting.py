@@ -3,13 +3,14 @@
 import numpy as np
 
 from ecg_lightning.balancing.augmentation.beat_plan import SHORTEST_RR_S, BeatPlan
-from ecg_lightning.balancing.augmentation.ectopic_beats import add_atrial_beats, add_short_vt, add_ventricular_beats
+from ecg_lightning.balancing.augmentation.ectopic_beats import add_atrial_beats, add_ventricular_beats
 from ecg_lightning.balancing.augmentation.irregular_rhythms import (
     add_atrial_fibrillation,
     add_atrial_flutter,
     add_exercise,
     add_sinus_arrhythmia,
 )
+from ecg_lightning.balancing.augmentation.short_tachycardias import add_short_svt, add_short_vt
 from ecg_lightning.records import Record
 
 _STRETCH_BEATS = 160
@@ -22,7 +23,7 @@ _EXERCISE_CHANCE = 0.12
 _SINUS_ARRHYTHMIA_DEPTH = (0.04, 0.22)
 _MEAN_BACKGROUND_DEPTH = 0.02  # of the sinus arrhythmia under ectopic beats
 _STRAY_VENTRICULAR_CHANCE = 0.3  # in a stretch of fibrillation, flutter or sinus arrhythmia
-_VT_CHANCE = 0.25  # that a stretch has its V beats as short VT
+_RUNS_CHANCE = 0.25  # that a stretch has its ectopic beats as short VT or SVT
 
 
 def rewrite_rhythm(
@@ -79,8 +80,10 @@ def _add_pattern(
     else:
         add_sinus_arrhythmia(plan, beats, rng.exponential(_MEAN_BACKGROUND_DEPTH), rng)
 
+    has_runs = rng.random() < _RUNS_CHANCE
     if pattern == "atrial":
-        add_atrial_beats(plan, beats, shapes, rng)
+        add_beats = add_short_svt if has_runs else add_atrial_beats
+        add_beats(plan, beats, shapes, rng)
     elif shapes and (pattern == "ventricular" or rng.random() < _STRAY_VENTRICULAR_CHANCE):
-        add_beats = add_short_vt if rng.random() < _VT_CHANCE else add_ventricular_beats
+        add_beats = add_short_vt if has_runs else add_ventricular_beats
         add_beats(plan, beats, shapes, rng)
