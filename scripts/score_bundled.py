@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from folds import DEFAULT_OUT, FOLDS, held_out, model_path
-from scoring import Leads, Ratios, as_recording, both_leads, print_gross, score_record, with_noise
+from scoring import Leads, Ratios, as_recording, both_leads, print_gross, score_record, strips_of, with_noise
 
 from ecg_lightning.databases import WFDBFolder
 from ecg_lightning.detection import Detector
@@ -19,6 +19,7 @@ from ecg_lightning.waveform.model import WaveformModel
 _BEAT_STATISTICS = ("qrs", "veb", "sveb")
 _ALL_STATISTICS = (*_BEAT_STATISTICS, "af_duration")
 _NOISE_LEVELS_DB = (12, 6)
+_STRIPS_S = (30, 10)
 _LEAD_COUNTS = (1, 2)
 _FLUTTER_RECORD = "207"  # its flutter waves are not annotated as beats, so those found as VT count as false
 
@@ -32,7 +33,7 @@ def score(predictors: Sequence[Predictor], records: Sequence[Leads], lead_count:
 
 
 def cross_validate(out: Path, noise: Path) -> None:
-    """Score each fold's models on the records that it left out, as they are and with noise."""
+    """Score each fold's models on the records that it left out, as they are, with noise, and as short strips."""
     for database_name, statistics in (("svdb", _BEAT_STATISTICS), ("mitdb", _ALL_STATISTICS)):
         predictors, records = [], []
         for fold in FOLDS:
@@ -47,6 +48,18 @@ def cross_validate(out: Path, noise: Path) -> None:
         for snr_db in _NOISE_LEVELS_DB:
             scores = score(predictors, with_noise(records, noise, snr_db), lead_count=1)
             print_gross(f"{database_name}, 1 lead at {snr_db} dB", scores, _BEAT_STATISTICS)
+        if database_name == "svdb":  # which has many S beats of many patients
+            for seconds in _STRIPS_S:
+                scores = _score_strips(predictors, records, seconds)
+                print_gross(f"svdb, 1 lead in strips of {seconds} s", scores, _BEAT_STATISTICS)
+
+
+def _score_strips(predictors: Sequence[Predictor], records: Sequence[Leads], seconds: float) -> dict[str, Ratios]:
+    return {
+        strip.name: score_record(predictor(as_recording([strip])), strip)
+        for predictor, leads in zip(predictors, records, strict=True)
+        for strip in strips_of(leads[0], seconds)
+    }
 
 
 def _predictor_of(fold: int, out: Path) -> Predictor:

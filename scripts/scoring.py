@@ -54,6 +54,23 @@ def with_noise(records: Iterable[Leads], folder: Path, snr_db: float) -> list[Le
     return [[noisy(lead) for lead in leads] for leads in records]
 
 
+def strips_of(record: Record, seconds: float) -> list[Record]:
+    """Cut a record into strips with their beats' annotations, and return every third."""
+    size = round(seconds * record.rate_hz)
+    strips = []
+    for start in range(0, len(record.signal_mv) - size, 3 * size):
+        beats = record.beats.select((record.beats.sample >= start) & (record.beats.sample < start + size))
+        strip = replace(
+            record,
+            name=f"{record.name} from sample {start}",
+            signal_mv=record.signal_mv[start : start + size],
+            beats=replace(beats, sample=beats.sample - start),
+            rhythms=Annotations(),
+        )
+        strips.append(strip)
+    return strips
+
+
 def rhythm_onsets(labels: Labels) -> Annotations:
     """Return the start of each episode, with its WFDB note."""
     onsets = [round(episode.start_s * labels.rate_hz) for episode in labels.rhythms]
