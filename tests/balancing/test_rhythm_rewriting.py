@@ -53,6 +53,13 @@ def test_an_irregular_rhythm_makes_no_ectopic_beat(pattern, monkeypatch):
     assert np.diff(np.log(stretch)).std() > 0.05
 
 
+def test_a_sick_sinus_is_slow_and_has_many_early_s_beats(monkeypatch):
+    altered, made, _ = with_pattern("sick sinus", monkeypatch)
+    rr_s = np.diff(altered.beats.sample, prepend=0) / RATE_HZ
+    assert np.mean(made == "S") > 0.4
+    assert np.median(rr_s[made == "S"]) < 1.1 < np.median(rr_s[made == ""])
+
+
 def test_flutter_waves_run_through_the_chosen_beats_at_a_flutter_rate():
     plan = BeatPlan(STEADY)
     plan.qrs_gain[:] = 0

@@ -22,6 +22,12 @@ _ATRIAL_QRS_SPREAD = 0.12
 _ABERRANCY_CHANCE = 0.5
 _LARGEST_ABERRANT_SHARE = (0.1, 0.45)
 
+_SICK_SINUS_RR_S = (1.1, 2.4)
+_SICK_SINUS_SPREAD = (0.02, 0.2)
+_SICK_SINUS_COUPLING = (0.28, 0.65)
+_SICK_SINUS_RUN_CHANCE = (0.3, 0.9)
+_SICK_SINUS_LOG_ONSET_CHANCE = (np.log(0.3), 0.3)
+
 _VENTRICULAR_RUN_CHANCES = (0, 0, 0, 0.2, 0.6)
 _VENTRICULAR_COUPLING = (0.5, 0.88)
 _VENTRICULAR_COUPLING_SPREAD = 0.04
@@ -37,7 +43,24 @@ def add_atrial_beats(plan: BeatPlan, beats: np.ndarray, shapes: list[np.ndarray]
     With `shapes`, an array from `beat_shapes` for each patient, some are conducted aberrantly.
     """
     candidates = _choose_in_runs(beats, rng.choice(_ATRIAL_RUN_CHANCES), rng)
-    typical_coupling = rng.uniform(*_ATRIAL_COUPLING)
+    _make_atrial(plan, candidates, rng.uniform(*_ATRIAL_COUPLING), shapes, rng)
+
+
+def add_sick_sinus(plan: BeatPlan, beats: np.ndarray, shapes: list[np.ndarray], rng: np.random.Generator) -> None:
+    """Make these beats very slow, and let runs of atrial beats fill the pauses, so that they may be the majority.
+
+    By its timing alone, this looks like AF or flutter with a varying block, whose beats are normal.
+    """
+    sinus_rr_s = rng.uniform(*_SICK_SINUS_RR_S)
+    candidates = _choose_in_runs(beats, rng.uniform(*_SICK_SINUS_RUN_CHANCE), rng, _SICK_SINUS_LOG_ONSET_CHANCE)
+    plan.rr_s[beats] = sinus_rr_s * rng.lognormal(0, rng.uniform(*_SICK_SINUS_SPREAD), len(beats))
+    plan.rr_s[candidates] = sinus_rr_s
+    _make_atrial(plan, candidates, rng.uniform(*_SICK_SINUS_COUPLING), shapes, rng)
+
+
+def _make_atrial(
+    plan: BeatPlan, candidates: np.ndarray, typical_coupling: float, shapes: list[np.ndarray], rng: np.random.Generator
+) -> None:
     spread = rng.uniform(*_ATRIAL_COUPLING_SPREAD)
     coupling = typical_coupling * rng.lognormal(0, spread, len(candidates))
     rr_s = np.maximum(plan.rr_s[candidates] * coupling, SHORTEST_RR_S)
@@ -90,9 +113,14 @@ def add_ventricular_beats(
     plan.blend(ectopic, shape, np.full(len(ectopic), share))
 
 
-def _choose_in_runs(beats: np.ndarray, run_chance: float, rng: np.random.Generator) -> np.ndarray:
+def _choose_in_runs(
+    beats: np.ndarray,
+    run_chance: float,
+    rng: np.random.Generator,
+    log_onset_chance: tuple[float, float] = _LOG_ONSET_CHANCE,
+) -> np.ndarray:
     """Some of the beats, from rare ones to every other. Each is followed by another with `run_chance`."""
-    onset_chance = np.exp(rng.uniform(*_LOG_ONSET_CHANCE))
+    onset_chance = np.exp(rng.uniform(*log_onset_chance))
     draws = rng.random(len(beats))
     chosen: list[int] = []
     for beat, draw in zip(beats.tolist(), draws.tolist(), strict=True):

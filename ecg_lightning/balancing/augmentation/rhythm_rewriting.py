@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecg_lightning.balancing.augmentation.beat_plan import SHORTEST_RR_S, BeatPlan
-from ecg_lightning.balancing.augmentation.ectopic_beats import add_atrial_beats, add_ventricular_beats
+from ecg_lightning.balancing.augmentation.ectopic_beats import add_atrial_beats, add_sick_sinus, add_ventricular_beats
 from ecg_lightning.balancing.augmentation.irregular_rhythms import (
     add_atrial_fibrillation,
     add_atrial_flutter,
@@ -18,7 +18,14 @@ _FEWEST_STEADY_BEATS = 8
 _LONGEST_STEADY_RR_S = 2
 _LARGEST_STEADY_CHANGE = 0.2  # of the RR interval, from one beat to the next
 
-_PATTERN_CHANCES = {"atrial": 0.36, "ventricular": 0.2, "fibrillation": 0.16, "flutter": 0.08, "sinus": 0.2}
+_PATTERN_CHANCES = {
+    "atrial": 0.32,
+    "sick sinus": 0.06,
+    "ventricular": 0.2,
+    "fibrillation": 0.16,
+    "flutter": 0.08,
+    "sinus": 0.18,
+}
 _EXERCISE_CHANCE = 0.12
 _SINUS_ARRHYTHMIA_DEPTH = (0.04, 0.22)
 _MEAN_BACKGROUND_DEPTH = 0.02  # of the sinus arrhythmia under ectopic beats
@@ -69,6 +76,9 @@ def _is_steady(rr_s: np.ndarray, is_sinus: np.ndarray) -> np.ndarray:
 def _add_pattern(
     plan: BeatPlan, beats: np.ndarray, pattern: str, shapes: list[np.ndarray], rng: np.random.Generator
 ) -> None:
+    if pattern == "sick sinus":
+        add_sick_sinus(plan, beats, shapes, rng)
+        return
     if rng.random() < _EXERCISE_CHANCE:
         add_exercise(plan, beats, rng)
     if pattern == "fibrillation":
