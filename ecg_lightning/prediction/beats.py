@@ -60,7 +60,9 @@ def where_second_is_better(first: Detection, second: Detection, steps: Steps) ->
     """Return the spans, `[spans, 2]`, in which the second lead's beats are clearly surer, or the only ones."""
     first_evidence, second_evidence = _evidence(first, steps), _evidence(second, steps)
     is_surer = second_evidence > first_evidence + _EVIDENCE_MARGIN
-    stands_in = (first_evidence <= 0) | steps.within(first.unreadable)
+    # Every step that reaches into an unreadable stretch counts, or a sliver of it would be left at its ends.
+    half_step = steps.size // 2 + 1
+    stands_in = (first_evidence <= 0) | steps.within(merged(first.unreadable + np.array([-half_step, half_step])))
     is_better = (second_evidence > 0) & (is_surer | stands_in)
     return without(steps.spans_of(is_better), second.unreadable)
 

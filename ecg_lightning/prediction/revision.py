@@ -49,9 +49,9 @@ def revised(
         return probabilities
     normal, supraventricular, ventricular = (model.classes.index(name) for name in "NSV")
     rr_s = rr_intervals(peaks, recording.rate_hz)
-    probabilities = decode_s(probabilities, model.classes, rr_s)
-
     is_after_gap = np.append(False, overlaps(peaks[:-1], peaks[1:], found.unreadable))
+    probabilities = decode_s(probabilities, model.classes, rr_s, is_after_gap)
+
     is_in_second_lead = overlaps(peaks, peaks + 1, in_second_lead)
     paroxysms = find_paroxysms(rr_s, is_after_gap)
     for (start, stop), beats in zip(paroxysms.tolist(), span_lengths(paroxysms), strict=True):

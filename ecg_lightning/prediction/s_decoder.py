@@ -20,7 +20,9 @@ _ON_TIME_LOG_ODDS = -8
 _RUN_ODDS = np.exp(-1)  # neighbours share their context, so they err together, and count for less than two
 
 
-def decode_s(probabilities: np.ndarray, classes: Sequence[str], rr_s: np.ndarray) -> np.ndarray:
+def decode_s(
+    probabilities: np.ndarray, classes: Sequence[str], rr_s: np.ndarray, is_after_gap: np.ndarray
+) -> np.ndarray:
     """Divide each beat's probability of N or S anew between the two, by a chain over all such beats.
 
     An S beat must be earlier than the sinus beats around it. So a rhythm that speeds up smoothly stays N.
@@ -29,13 +31,14 @@ def decode_s(probabilities: np.ndarray, classes: Sequence[str], rr_s: np.ndarray
         probabilities: The beat model's probabilities, `[beats, classes]`. They are not changed in place.
         classes: The names of its classes, which include N and S.
         rr_s: The interval before each beat, `[beats]`.
+        is_after_gap: Whether that interval spans a stretch in which beats may have gone unseen.
     """
     n_column, s_column = classes.index("N"), classes.index("S")
     of_n, of_s = probabilities[:, n_column], probabilities[:, s_column]
     of_either = of_n + of_s
     is_in_chain = of_either >= probabilities.max(axis=1)
 
-    lateness = (1 - _prematurity(np.log(rr_s), is_in_chain) / _CLEARLY_EARLY).clip(0, 1)
+    lateness = (1 - _prematurity(np.log(rr_s), is_in_chain, is_after_gap) / _CLEARLY_EARLY).clip(0, 1)
     odds = (of_s + _SMALLEST_PROBABILITY) / (of_n + _SMALLEST_PROBABILITY)
     odds = odds * np.exp(_ON_TIME_LOG_ODDS * lateness)
     in_chain = odds[is_in_chain]
@@ -48,11 +51,16 @@ def decode_s(probabilities: np.ndarray, classes: Sequence[str], rr_s: np.ndarray
     return decoded
 
 
-def _prematurity(log_rr: np.ndarray, is_supraventricular: np.ndarray) -> np.ndarray:
-    """Measure each interval against the longest one nearby. The pause after a ventricular beat does not count."""
-    may_be_sinus = is_supraventricular & previous_values(is_supraventricular)
-    longest = ndimage.maximum_filter1d(np.where(may_be_sinus, log_rr, log_rr.min()), _SINUS_BEATS)
-    return np.maximum(longest, local_rr(log_rr)) - log_rr
+def _prematurity(log_rr: np.ndarray, is_supraventricular: np.ndarray, is_after_gap: np.ndarray) -> np.ndarray:
+    """Measure each interval against the second longest nearby, since one pause does not make its neighbours early.
+
+    Gaps and the pauses after ventricular beats do not count at all.
+    """
+    may_be_sinus = is_supraventricular & previous_values(is_supraventricular) & ~is_after_gap
+    candidates = np.where(may_be_sinus, log_rr, log_rr.min())
+    # Mirrored at an end of the recording, one pause would count twice.
+    second_longest = ndimage.rank_filter(candidates, -2, _SINUS_BEATS, mode="constant", cval=log_rr.min())
+    return np.maximum(second_longest, local_rr(log_rr)) - log_rr
 
 
 def _from_earlier_beats(odds: np.ndarray) -> np.ndarray:

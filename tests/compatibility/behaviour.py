@@ -8,7 +8,9 @@ import numpy as np
 
 from ecg_lightning.detection import Detector
 from ecg_lightning.inference import load_model
-from ecg_lightning.prediction import predict
+from ecg_lightning.prediction import Predictor
+from ecg_lightning.records import ReadOptions
+from ecg_lightning.records.recording import from_array
 from ecg_lightning.records.simulator import simulate
 from ecg_lightning.tasks import Classifier, GANTask
 
@@ -34,7 +36,8 @@ def bundled_outputs(release):
     with_gap = record.signal_mv.copy()
     with_gap[20 * RATE_HZ : 25 * RATE_HZ] = np.nan
     detection = Detector.load()(with_gap, RATE_HZ)
-    labels = predict(with_gap, RATE_HZ, unit="mV")
+    models = [_released_file(release, name) for name in _SEGMENTS_KEPT]
+    labels = Predictor(models, detector=Detector.load())(from_array(with_gap, ReadOptions(RATE_HZ, unit="mV")))
     return outputs | {
         "detector.peak_samples": detection.peaks,
         "detector.confidence": detection.confidence,
@@ -46,9 +49,13 @@ def bundled_outputs(release):
     }
 
 
-def _model_outputs(release, name, signal_mv, anchors):
+def _released_file(release, name):
     replaced = release / f"{name}.ckpt"
-    model = load_model(replaced if replaced.exists() else name)
+    return replaced if replaced.exists() else name
+
+
+def _model_outputs(release, name, signal_mv, anchors):
+    model = load_model(_released_file(release, name))
     cuts = model.pipeline.cut(signal_mv, RATE_HZ, anchors)
     kept = np.linspace(0, len(anchors) - 1, _SEGMENTS_KEPT[name]).astype(int)
     return {

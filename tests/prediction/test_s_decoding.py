@@ -8,10 +8,10 @@ SINUS = [0.8] * 40
 RAMP = list(np.geomspace(0.8, 0.38, 40))
 
 
-def decoded(rr_s, of_s, of_v=0.0):
+def decoded(rr_s, of_s, of_v=0.0, gaps=()):
     of_s, of_v = np.broadcast_arrays(np.array(of_s), of_v)
     probabilities = np.column_stack([1 - of_s - of_v, of_s, of_v])
-    result = decode_s(probabilities, ("N", "S", "V"), np.array(rr_s))
+    result = decode_s(probabilities, ("N", "S", "V"), np.array(rr_s), np.isin(np.arange(len(rr_s)), gaps))
     np.testing.assert_allclose(result.sum(axis=1), 1)
     np.testing.assert_allclose(result[:, 2], of_v)
     return np.flatnonzero(result.argmax(axis=1) == 1).tolist()
@@ -37,6 +37,19 @@ def test_a_steady_rate_over_140_is_no_ectopy_whatever_the_beat_model_says():
 def test_the_pause_after_a_v_beat_does_not_make_its_neighbours_early():
     of_v = np.where(np.arange(82) == 40, 0.99, 0)
     assert decoded([*SINUS, 0.5, 1.1, *SINUS], 0.9 * (1 - of_v), of_v) == []
+
+
+@pytest.mark.parametrize(
+    ("rr_s", "gaps"),
+    [([*SINUS, 2.5, *SINUS], []), ([0.8, 0.8, 2.5, *SINUS], []), ([*SINUS, 5, 0.8, 0.8, 7, *SINUS], [40, 43])],
+    ids=["a pause", "a pause near the start", "two gaps"],
+)
+def test_a_pause_or_gaps_do_not_make_the_beats_around_them_early(rr_s, gaps):
+    assert decoded(rr_s, [0.9] * len(rr_s), gaps=gaps) == []
+
+
+def test_runs_of_early_beats_between_slow_ones_stand_although_they_are_the_majority():
+    assert decoded([1.8, 0.7, 0.7, 0.7] * 10, [0.01, 0.95, 0.95, 0.95] * 10) == [n for n in range(40) if n % 4]
 
 
 @pytest.mark.parametrize(
