@@ -13,7 +13,8 @@ from ecg_lightning.records import Record
 
 _SHARE_OF_SPIKES_CUT = 0.5
 _PEAK_JITTER_S = 0.01
-_STRIP_S = (6, 60)  # drawn by its logarithm
+_SHORTEST_STRIP_S = 6
+_LONGEST_STRIP_S = 60
 # Speeds are counted in whole twentieths of the normal one.
 _NORMAL_SPEED = 20
 _SLOWEST_SPEED = 17
@@ -58,8 +59,8 @@ def with_jitter(copy: Copy, rate_hz: float, rng: np.random.Generator) -> Copy:
 def in_strips(copy: Copy, rate_hz: float, rng: np.random.Generator) -> list[Copy]:
     """Divide a copy into short strips, and leave out those without a peak."""
     length = len(copy.signal_mv)
-    shortest = round(min(_STRIP_S) * rate_hz)
-    lengths_s = np.exp(rng.uniform(*np.log(_STRIP_S), length // shortest))
+    shortest = round(_SHORTEST_STRIP_S * rate_hz)
+    lengths_s = np.exp(rng.uniform(np.log(_SHORTEST_STRIP_S), np.log(_LONGEST_STRIP_S), length // shortest))
     cuts = np.cumsum(np.round(lengths_s * rate_hz).astype(np.int64))
     strips = []
     for start, stop in pairwise([0, *cuts[cuts <= length - shortest], length]):
