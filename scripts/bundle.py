@@ -3,7 +3,7 @@
     python scripts/bundle.py {detector,waveform,beats,rhythms} --noise FOLDER [--hold_out FOLD]
 
 The databases are read from ECG_DATA_DIR. The new model replaces the package's file, and export_bundled.py must then
-be run. With --hold_out, it is trained on half of the patients instead, and is saved under --out for score_bundled.py. Run export_bundled.py afterwards.
+be run. With --hold_out, it is trained on half of the patients instead, and is saved under --out for score_bundled.py.
 """
 
 import argparse
