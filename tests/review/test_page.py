@@ -202,6 +202,23 @@ def test_no_beat_that_was_not_shown_is_decided_on_by_a_slip(page, server):
     assert server.get("status", page.recording)["decisions"] == 2
 
 
+def test_a_family_that_loads_late_does_not_pull_the_view_back(open_page):
+    page = open_page(PLAIN_RECORDINGS)
+    expect(page.locator("#members-title")).to_contain_text("#1")
+    expect(page.locator("#time")).not_to_have_value("0:00:00")  # it has gone to the family's first member
+    held = []
+    page.route("**/members?*", lambda route: held.append(route))
+    press(page, "ArrowDown", "Family #2,")
+    while not held:
+        page.wait_for_timeout(100)
+    page.locator("#time").fill("0:00:07")
+    page.keyboard.press("Enter")
+    expect(page.locator("#time")).to_have_value("0:00:07")
+    held[0].continue_()
+    expect(page.locator("#members-title")).to_contain_text("#2")
+    assert page.evaluate("import('./store.js').then((store) => store.state.start)") == 7 * RATE_HZ
+
+
 def test_a_second_tab_sees_the_first_and_cannot_act_on_what_it_has_not_seen(page, open_page, server):
     other = open_page(page.recording)
     expect(other.locator("#selected")).to_contain_text("Family #1,")

@@ -5,7 +5,7 @@ import { clock } from "./clock.js";
 import { button, find, make, markCurrent, menu } from "./dom.js";
 import { drawOverlay, familyOf, identityOf, openFamily, shapeOf } from "./families.js";
 import { ACCENT, beatColour, begin, fill, fitted, INK, lineOf, write, writeLabel } from "./paint.js";
-import { centreOn } from "./paper.js";
+import { centreOn, pans } from "./paper.js";
 import { goToBeat, select } from "./selection.js";
 import { facts, state, update, watch } from "./store.js";
 import { thousands } from "./words.js";
@@ -29,6 +29,7 @@ let buttons = [];
 let shownIdentity = "";
 let first = 0;
 let order = 0;
+let pansWhenOpened = 0;
 
 const load = oneAtATime(async () => {
   const family = familyOf(state.openFamily);
@@ -41,11 +42,18 @@ const load = oneAtATime(async () => {
   // A family that was split meanwhile is no error. The list that follows closes it.
   members = await get("members", { ...query, order: Object.keys(ORDERS)[order] ?? "" }).catch(() => []);
   shownIdentity = identityOf(family);
-  if (isNew && members[0] && state.selection?.target.type === "family") centreOn(members[0].beat.sample);
+  // The members come a moment after the family is opened, and the person may have gone elsewhere by then.
+  const isStillThere = family.number === state.openFamily && pans === pansWhenOpened;
+  if (isNew && isStillThere && members[0] && state.selection?.target.type === "family") {
+    centreOn(members[0].beat.sample);
+  }
   fillPanel(family);
 });
 
 export function showMembers() {
+  watch(["openFamily"], () => {
+    pansWhenOpened = pans;
+  });
   watch(["openFamily", "families", "familyLead", "tab", "width"], load);
   watch(["selection"], markSelected);
   watch(["families"], () => {

@@ -30,8 +30,17 @@ export function sampleOf(x) {
   return Math.max(0, Math.min(facts.length, sample));
 }
 
+/** How often the view has been sent somewhere. */
+export let pans = 0;
+
 /** @param {number} start */
 export function panTo(start) {
+  pans++;
+  showFrom(start);
+}
+
+/** @param {number} start */
+function showFrom(start) {
   update({ start: Math.round(Math.max(0, Math.min(facts.length - samplesInView(), start))) });
 }
 
@@ -95,5 +104,5 @@ export function resize(width) {
   update({ width });
   const longest = facts.longest_window_s * facts.rate_hz;
   update({ speed: SPEEDS.find((speed) => speed >= state.speed && samplesInView(speed) < longest) ?? state.speed });
-  panTo(state.start);
+  showFrom(state.start);
 }
