@@ -7,7 +7,8 @@ NPM := PATH="$(CURDIR)/$(BIN):$$PATH" npm
 # The tests that train little or nothing. Without ECG_DATA_DIR, those on real recordings are skipped.
 QUICK_TESTS := \
 	tests/core tests/records tests/preprocessing tests/ec57 tests/reporting tests/datamodules tests/networks \
-	tests/balancing tests/detection tests/evaluation tests/test_docker.py tests/test_docs.py \
+	tests/detection tests/evaluation tests/test_docker.py tests/test_docs.py \
+	tests/balancing/test_noise.py tests/balancing/test_batch_augmentation.py tests/balancing/test_rhythm_rewriting.py \
 	tests/databases/test_databases.py tests/tasks/test_classifier.py tests/prediction/test_stages.py \
 	tests/prediction/test_events.py tests/prediction/test_report.py \
 	tests/compatibility/test_interface.py tests/compatibility/test_bundled_models.py

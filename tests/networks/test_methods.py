@@ -52,7 +52,9 @@ def test_attention_is_a_distribution_over_a_real_sequence(scoring):
     assert weights.std() > 0
 
 
-@pytest.mark.parametrize(("part", "layer"), [("resnet", "_RowConvolution"), ("se", "_SqueezeExcite"), ("bilstm", "LSTM")])
+@pytest.mark.parametrize(
+    ("part", "layer"), [("resnet", "_RowConvolution"), ("se", "_SqueezeExcite"), ("bilstm", "LSTM")]
+)
 def test_each_part_of_the_se_resnet_switches_off(part, layer):
     for is_on in (True, False):
         network = SEResNetBiLSTM(SHAPE, 0.1, **{part: is_on})
