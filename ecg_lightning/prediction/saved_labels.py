@@ -20,7 +20,9 @@ _EXCERPTS = 16
 _EXCERPT_S = 2
 _LONGEST_READ_WHOLE_S = 120
 _STEPS_PER_MV = 1000
-_TIME_DECIMALS = 3  # as in the table of rhythms
+
+TIME_DECIMALS = 3
+"""Those of `<name>.rhythm.csv`. Episodes meet exactly only if all their ends are rounded alike."""
 
 
 def fingerprint_of(recording: Recording) -> str:
@@ -41,7 +43,7 @@ def spans_beside_the_tables(labels: Labels) -> dict[str, list[list[float]]]:
     lost = [(episode.start_s, episode.end_s) for episode in labels.rhythms if episode.may_be_lost_signal]
     in_second_lead = (labels.in_second_lead / labels.rate_hz).tolist()
     return {
-        key: [[round(start_s, _TIME_DECIMALS), round(end_s, _TIME_DECIMALS)] for start_s, end_s in spans_s]
+        key: [[round(start_s, TIME_DECIMALS), round(end_s, TIME_DECIMALS)] for start_s, end_s in spans_s]
         for key, spans_s in (("lost_signal_spans_s", lost), ("second_lead_spans_s", in_second_lead))
     }
 
@@ -90,7 +92,7 @@ def _read_rhythms(path: Path, result: dict[str, Any], duration_s: float) -> list
                 label, confidence = unescape_formula(row["label"]), float(row["confidence"])
                 episodes.append(Episode(start_s, end_s, label, confidence, start_s in lost_starts_s))
     has_no_gap = all(first.end_s == second.start_s for first, second in pairwise(episodes))
-    is_whole = episodes[0].start_s == 0 and episodes[-1].end_s == round(duration_s, _TIME_DECIMALS)
+    is_whole = episodes[0].start_s == 0 and episodes[-1].end_s == round(duration_s, TIME_DECIMALS)
     if not (has_no_gap and is_whole):
         raise ValueError("the rhythms differ")
     return [*episodes[:-1], replace(episodes[-1], end_s=duration_s)]

@@ -15,7 +15,9 @@ _LONGEST_MEAN_RR_S = 60 / 100
 
 _LONGEST_RR_S = 0.8  # a longer interval ends a run
 _HALF_QRS_S = 0.08
-_WITHOUT_BEATS = (VF.name, ASYSTOLE.name, UNREADABLE.name)
+
+WITHOUT_BEATS = (VF.name, ASYSTOLE.name, UNREADABLE.name)
+"""The rhythms in which no beat is counted."""
 
 
 def with_vt_from_runs(episodes: list[Episode], beats: Beats, rate_hz: float) -> list[Episode]:
@@ -26,7 +28,7 @@ def with_vt_from_runs(episodes: list[Episode], beats: Beats, rate_hz: float) -> 
         beats: All its beats.
         rate_hz: Its sampling rate.
     """
-    without_beats = [episode for episode in episodes if episode.label in _WITHOUT_BEATS]
+    without_beats = [episode for episode in episodes if episode.label in WITHOUT_BEATS]
     rr_s = np.diff(beats.sample) / rate_hz
     is_interrupted = overlaps(beats.sample[:-1], beats.sample[1:], spans_of(without_beats, rate_hz))
     ends_run = is_interrupted | (rr_s > _LONGEST_RR_S)

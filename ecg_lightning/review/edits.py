@@ -8,17 +8,11 @@ import numpy as np
 from ecg_lightning.core.errors import listing, require
 from ecg_lightning.prediction.labels import Episode
 from ecg_lightning.prediction.rhythms import overlaid
+from ecg_lightning.prediction.saved_labels import TIME_DECIMALS
+from ecg_lightning.prediction.v_runs import WITHOUT_BEATS
 from ecg_lightning.reporting.holter_clock import length
 from ecg_lightning.review.beat_table import DELETED, NO_FAMILY, Check
-from ecg_lightning.review.episodes import (
-    TIME_DECIMALS,
-    WITHOUT_BEATS,
-    ConfirmedEpisode,
-    clipped,
-    confirmed,
-    tidied,
-    touched_by,
-)
+from ecg_lightning.review.episodes import ConfirmedEpisode, clipped, confirmed, tidied, touched_by
 from ecg_lightning.review.families import split_family
 from ecg_lightning.review.state import Patch, State
 

@@ -7,13 +7,6 @@ from itertools import groupby
 
 from ecg_lightning.prediction.labels import Episode
 from ecg_lightning.prediction.rhythms import joined
-from ecg_lightning.records.rhythms import ASYSTOLE, UNREADABLE, VF
-
-WITHOUT_BEATS = (VF.name, ASYSTOLE.name, UNREADABLE.name)
-"""The rhythms in which no beat is counted."""
-
-TIME_DECIMALS = 3
-"""Those of `<name>.rhythm.csv`. Episodes meet exactly only if all their ends are rounded alike."""
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ import numpy as np
 from ecg_lightning.core.intervals import without
 from ecg_lightning.prediction.labels import Beats, Episode, Labels, spans_of
 from ecg_lightning.prediction.rhythms import joined
+from ecg_lightning.prediction.v_runs import WITHOUT_BEATS
 from ecg_lightning.records.rhythms import ASYSTOLE, UNREADABLE, VF, VT
 from ecg_lightning.review.beat_table import BeatTable, Check
-from ecg_lightning.review.episodes import WITHOUT_BEATS, clipped, is_confirmed, touched_by
+from ecg_lightning.review.episodes import clipped, is_confirmed, touched_by
 from ecg_lightning.review.vt_after_edits import with_vt_following_beats
 
 _BORDER_S = 0.005  # an asystole or a pause reaches from a beat to a beat, and those two are real

@@ -7,10 +7,11 @@ import numpy as np
 
 from ecg_lightning.prediction.labels import Episode, spans_of
 from ecg_lightning.prediction.rhythms import overlaid
-from ecg_lightning.prediction.v_runs import with_vt_from_runs
+from ecg_lightning.prediction.saved_labels import TIME_DECIMALS
+from ecg_lightning.prediction.v_runs import WITHOUT_BEATS, with_vt_from_runs
 from ecg_lightning.records.rhythms import NON_AF, VT
 from ecg_lightning.review.beat_table import Check
-from ecg_lightning.review.episodes import TIME_DECIMALS, WITHOUT_BEATS, clipped, is_confirmed, tidied
+from ecg_lightning.review.episodes import clipped, is_confirmed, tidied
 
 if TYPE_CHECKING:
     from ecg_lightning.review.state import State

@@ -9,8 +9,8 @@ import numpy as np
 from ecg_lightning.core.errors import require
 from ecg_lightning.core.intervals import overlaps
 from ecg_lightning.prediction.labels import spans_of
+from ecg_lightning.prediction.v_runs import WITHOUT_BEATS
 from ecg_lightning.records import Recording
-from ecg_lightning.review.episodes import WITHOUT_BEATS
 from ecg_lightning.review.state import State
 from ecg_lightning.review.web.messages import MembersQuery, ShapeQuery
 from ecg_lightning.review.web.traces import trace

@@ -11,11 +11,12 @@ from ecg_lightning.prediction.events import find_events
 from ecg_lightning.prediction.findings import DEFINITIONS, Finding, gather_findings
 from ecg_lightning.prediction.heart_rate import heart_rate
 from ecg_lightning.prediction.labels import Episode, Labels, spans_of
+from ecg_lightning.prediction.v_runs import WITHOUT_BEATS
 from ecg_lightning.records import Recording
 from ecg_lightning.records.rhythms import ORDINARY, RHYTHMS
 from ecg_lightning.reporting.holter_beats import BEAT_COLOURS, BEAT_NAMES
 from ecg_lightning.review.beat_table import Check
-from ecg_lightning.review.episodes import WITHOUT_BEATS, is_confirmed
+from ecg_lightning.review.episodes import is_confirmed
 from ecg_lightning.review.review import Review
 from ecg_lightning.review.state import State
 from ecg_lightning.review.web.messages import WindowQuery
