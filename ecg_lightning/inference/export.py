@@ -9,6 +9,7 @@ from torch.export import Dim
 
 from ecg_lightning.datamodules import DataShape
 from ecg_lightning.inference.checkpoint import TrainedModel
+from ecg_lightning.inference.image_rows import on_image_rows
 from ecg_lightning.inference.onnx_files import Signature, write_onnx
 from ecg_lightning.networks import Network
 from ecg_lightning.runtime.exported_model import classifier_facts
@@ -80,7 +81,7 @@ def export_signal_network(network: nn.Module, stride: int, path: Path, **facts: 
         free_size=stride * Dim("strides"),
         outputs=["logits"],
     )
-    return write_onnx(network, signature, facts, path)
+    return write_onnx(on_image_rows(network), signature, facts, path)
 
 
 def _example_segments(shape: DataShape, batch_size: int) -> dict[str, Tensor]:

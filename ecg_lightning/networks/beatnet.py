@@ -2,12 +2,11 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 from typing_extensions import override
 
 from ecg_lightning.core.errors import require, require_fraction
 from ecg_lightning.datamodules.segments import DataShape
-from ecg_lightning.networks.committee import Committee, WaveEncoder, dense_layers, jittered
+from ecg_lightning.networks.committee import Committee, WaveEncoder, dense_layers, jittered, on_every_step
 from ecg_lightning.preprocessing.beat_context import SEQUENCE_BEATS, SEQUENCE_SIZE, BeatContext
 from ecg_lightning.preprocessing.features.templates import FEATURES
 
@@ -84,7 +83,8 @@ class _Member(nn.Module):
         beats = aux[:, :SEQUENCE_SIZE].reshape(-1, len(FEATURES), SEQUENCE_BEATS).transpose(1, 2)
         maps = beats
         for layer in self.sequence:
-            maps = functional.relu(layer(_beside_neighbours(maps)))
+            steps = _beside_neighbours(maps)
+            maps = on_every_step(layer, steps).reshape(-1, steps.shape[1], layer.out_features)
 
         parts = [
             wave_features,

@@ -81,11 +81,11 @@ class WaveEncoder(nn.Module):
         super().__init__()
         fine_filters, coarse_filters, units = sizes
         self._patch_size = _PATCH * channels
-        self._coarse_steps = length // _PATCH // 2 - 1
-        self._patches = 2 * self._coarse_steps + 2
+        coarse_steps = length // _PATCH // 2 - 1
+        self._patches = 2 * coarse_steps + 2
         self.fine = nn.Linear(2 * self._patch_size, fine_filters)
         self.coarse = nn.Linear(2 * fine_filters, coarse_filters)
-        self.whole = nn.Linear(self._coarse_steps * coarse_filters, units)
+        self.whole = nn.Linear(coarse_steps * coarse_filters, units)
 
     @property
     def out_features(self) -> int:
@@ -97,12 +97,19 @@ class WaveEncoder(nn.Module):
         if self.training:
             waves = _randomly_varied(waves)
         patches = waves.transpose(1, 2).reshape(-1, self._patches, self._patch_size)
-        # The last patch is left out, so that the number of steps is even.
-        overlapping_pairs = torch.cat([patches[:, :-2], patches[:, 1:-1]], dim=2)
-        fine = functional.relu(self.fine(overlapping_pairs))
-        fine_pairs = fine.reshape(-1, self._coarse_steps, self.coarse.in_features)
-        coarse = functional.relu(self.coarse(fine_pairs))
-        return functional.relu(self.whole(coarse.flatten(1)))
+        # Each step reads two patches. The last patch is left out, so that the number of steps is even.
+        features = torch.cat([patches[:, :-2], patches[:, 1:-1]], dim=2)
+        for layer in (self.fine, self.coarse, self.whole):
+            features = on_every_step(layer, features)
+        return features
+
+
+def on_every_step(layer: nn.Linear, steps: Tensor) -> Tensor:
+    """Cut a tensor into rows of the layer's input size, and return their ReLU outputs as `[rows, units]`.
+
+    onnxruntime adds the bias and applies the ReLU within the product only if its input has two axes.
+    """
+    return functional.relu(layer(steps.reshape(-1, layer.in_features)))
 
 
 def dense_layers(inputs: int, units: int, dropout: float) -> nn.Sequential:

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ecg_lightning.core.allocator import release_free_memory
+from ecg_lightning.core.allocator import release_free_memory, reusing_freed_memory
 from ecg_lightning.core.progress import progress
 from ecg_lightning.core.threads import limited_threads, usable_threads
 from ecg_lightning.detection import inputs as detector_inputs
@@ -115,7 +115,7 @@ def _in_whole_strides(seconds: float, rate_hz: float) -> int:
 def _thread_per_core() -> Iterator[ThreadPoolExecutor]:
     """Give each chunk one core. All cores on one chunk are slower, because its arrays are too small to share out."""
     pool = ThreadPoolExecutor(min(usable_threads(), _MOST_THREADS))
-    with limited_threads(1), threadpool_limits(1, "blas"):
+    with limited_threads(1), threadpool_limits(1, "blas"), reusing_freed_memory():
         try:
             yield pool
         finally:

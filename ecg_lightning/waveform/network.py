@@ -46,4 +46,6 @@ def load_waveform_network(path: Path) -> WaveformNetwork:
 def _local_rms(signal: Tensor) -> Tensor:
     power = functional.avg_pool1d(signal.square(), STRIDE)
     smoothed = functional.avg_pool1d(power, _LOUDNESS_STEPS, 1, _LOUDNESS_STEPS // 2, count_include_pad=False)
-    return functional.interpolate(smoothed.sqrt() + _QUIETEST_RMS, scale_factor=STRIDE, mode="linear")
+    rms = smoothed.sqrt() + _QUIETEST_RMS
+    # As an image of one row, because an export spells the 1-D interpolation out in many slow steps.
+    return functional.interpolate(rms.unsqueeze(2), scale_factor=(1, STRIDE), mode="bilinear").squeeze(2)

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage, signal
+from scipy import ndimage, signal, spatial
 
 from ecg_lightning.preprocessing import Butterworth
 from ecg_lightning.preprocessing.features.measures import running_percentile, with_neighbours
+from ecg_lightning.preprocessing.features.nearest import mean_of_nearest
 from ecg_lightning.preprocessing.features.templates import measuring_beats_once, relative_beats
 from ecg_lightning.preprocessing.filters import resample
 
@@ -50,3 +51,13 @@ def test_measured_beats_are_shared_only_for_the_same_signal_and_peaks_in_one_blo
         assert relative_beats(values, peaks + 1) is not first
         assert relative_beats(values[::-1], peaks) is not first
     assert relative_beats(values, peaks) is not first
+
+
+@pytest.mark.parametrize("beats", [1, 70, 380])
+def test_the_mean_of_the_nearest_beats_counts_all_that_tie(beats):
+    points = np.round(2 * noise(beats, 3))  # whole numbers, so that many distances are exactly equal
+    values = noise(beats, 5)
+    distance = spatial.distance.cdist(points, points)
+    is_near = distance <= np.sort(distance)[:, [min(10, 1 + beats // 32) - 1]]
+    expected = is_near @ values / is_near.sum(axis=1, keepdims=True)
+    np.testing.assert_allclose(mean_of_nearest(points, values, 10), expected, atol=1e-5)

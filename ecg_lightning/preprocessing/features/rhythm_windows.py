@@ -68,7 +68,7 @@ AUX_FEATURES = SEQUENCE_SIZE + len(SUMMARIES)
 """The number of auxiliary features."""
 
 _FEWEST_BEATS = 3  # the summaries need two intervals
-_WINDOWS_PER_BLOCK = 64
+_WINDOWS_PER_BLOCK = 192
 _SPREAD_GAIN = 3
 _USUAL_QRS_LIKENESS = -0.4  # a correlation of 0.8 before scaling
 _LOG_FLOOR = 0.01

@@ -13,6 +13,7 @@ import scipy  # which imports ndimage when it is first used, so that listing dat
 
 from ecg_lightning.preprocessing.features.columns import BEAT_FEATURE_LIMIT, Feature, column_number, stack_features
 from ecg_lightning.preprocessing.features.measures import centred, correlation, detrended, previous_values, rms
+from ecg_lightning.preprocessing.features.nearest import mean_of_nearest
 from ecg_lightning.preprocessing.features.templates import RelativeBeats, above_nearby_level
 from ecg_lightning.preprocessing.features.timing import local_rr, sinus_rr
 from ecg_lightning.preprocessing.features.waves import AFTER, BEFORE, P_WAVE, QRS, RATE_HZ
@@ -39,9 +40,6 @@ FEATURES = {
 
 _SIMILAR_BEATS = 10
 _MATCHING_BEATS = 8
-_BEATS_PER_GROUP_MEMBER = 32  # groups are smaller in a short strip, where a rare beat has few like it
-_SEARCH_BLOCK = 128  # beats whose groups are found in one matrix product
-_SEARCH_REACH = 256  # further beats on each side of a block that may join its groups
 
 # Beats are compared by every n-th sample of each region. The weights are relative to the QRS complex.
 _QRS_STEP = 2
@@ -103,7 +101,7 @@ def compare_with_similar_beats(beats: RelativeBeats) -> SimilarBeats:
     template_p_wave = detrended(beats.template[:, P_WAVE])
     p_shape = _P_WEIGHT * p_difference[:, ::_P_STEP]
     shape_and_timing = np.column_stack([shape, p_shape, log_rr, _NEXT_RR_WEIGHT * next_log_rr])
-    matching_difference = _mean_of_nearest(shape_and_timing, difference, _MATCHING_BEATS)
+    matching_difference = mean_of_nearest(shape_and_timing, difference, _MATCHING_BEATS)
 
     measurements = {
         "p_noise": np.log(rms(p_difference) / rms(template_p_wave)),
@@ -137,7 +135,7 @@ def _measure_similar_beats(
         "compensation_squared": compensation**2,
     }
     # The series and the shape are averaged side by side, so that the beats are searched only once.
-    averaged = _mean_of_nearest(shape, np.column_stack([*series.values(), shape]), _SIMILAR_BEATS)
+    averaged = mean_of_nearest(shape, np.column_stack([*series.values(), shape]), _SIMILAR_BEATS)
     mean = {name: averaged[:, column] for column, name in enumerate(series)}
     mean_shape = averaged[:, len(series) :]
 
@@ -193,24 +191,6 @@ def _previous_t_wave(t_wave: np.ndarray, rr_s: np.ndarray) -> np.ndarray:
     since_previous_peak = rr_samples[:, None] + np.arange(-BEFORE, -_QRS_HALF_WIDTH)
     position_in_t_wave = (since_previous_peak - _QRS_HALF_WIDTH).clip(0, t_wave.shape[1] - 1)
     return np.take_along_axis(t_wave, position_in_t_wave, axis=1)
-
-
-def _mean_of_nearest(points: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
-    """Average each beat's row of `values` over the `count` nearby beats whose rows of `points` are nearest to its."""
-    points = points.astype(np.float32, copy=False)
-    values = values.astype(np.float32, copy=False)
-    count = min(count, 1 + len(points) // _BEATS_PER_GROUP_MEMBER)
-    half_squared_norms = np.square(points).sum(axis=1) / 2
-    means = np.empty_like(values)
-    for start in range(0, len(points), _SEARCH_BLOCK):
-        block = slice(start, start + _SEARCH_BLOCK)
-        nearby = slice(max(0, start - _SEARCH_REACH), block.stop + _SEARCH_REACH)
-        # Half the squared distance, without the term that is the same along a row and so changes no ranking.
-        distance = half_squared_norms[nearby] - points[block] @ points[nearby].T
-        farthest_chosen = np.partition(distance, count - 1, axis=1)[:, count - 1]
-        is_chosen = (distance <= farthest_chosen[:, None]).astype(np.float32)
-        means[block] = is_chosen @ values[nearby] / is_chosen.sum(axis=1, keepdims=True)
-    return means
 
 
 def _mean_sinus_log_rr(beats: RelativeBeats, sigma_beats: float) -> np.ndarray:
