@@ -9,13 +9,14 @@ was made from its weights. Run this whenever weights are replaced, and with --al
 import argparse
 from pathlib import Path
 
+from ecg_lightning.core.files import sha256
 from ecg_lightning.core.shipped import BUNDLED_CLASSIFIERS, MODELS
 from ecg_lightning.detection import inputs as detector_inputs
 from ecg_lightning.detection.network import load_detector_network
 from ecg_lightning.inference import export_onnx, load_model
 from ecg_lightning.inference.export import export_signal_network
 from ecg_lightning.runtime.graph import SUFFIX, Graph
-from ecg_lightning.runtime.twins import SOURCE_KEY, digest_of
+from ecg_lightning.runtime.twins import SOURCE_KEY
 from ecg_lightning.waveform import classes as waveform_classes
 from ecg_lightning.waveform.network import load_waveform_network
 
@@ -25,7 +26,7 @@ _PATTERNS = (*(f"{name}.ckpt" for name in BUNDLED_CLASSIFIERS), "detector-*.pt",
 def export(source: Path) -> float:
     """Export one torch file, and return the largest difference between the two engines."""
     path = source.with_suffix(SUFFIX)
-    facts = {SOURCE_KEY: digest_of(source)}
+    facts = {SOURCE_KEY: sha256(source)}
     if source.name.startswith("detector"):
         return export_signal_network(
             load_detector_network(source), detector_inputs.STRIDE, path, kind="detector", **facts
@@ -39,7 +40,7 @@ def export(source: Path) -> float:
 
 def _is_exported(source: Path) -> bool:
     path = source.with_suffix(SUFFIX)
-    return path.is_file() and Graph.read(path).fact(SOURCE_KEY) == digest_of(source)
+    return path.is_file() and Graph.read(path).fact(SOURCE_KEY) == sha256(source)
 
 
 def main() -> None:

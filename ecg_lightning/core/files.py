@@ -1,6 +1,7 @@
-"""Writing files so that a reader sees the old version or the new one, never a part."""
+"""Writing files so that a reader sees the old version or the new one, never a part, and telling them by their sums."""
 
 import csv
+import hashlib
 import json
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -38,6 +39,12 @@ def remove_partial_files(folder: Path) -> None:
     """Remove what a killed process left of its writes. No other process may be writing to the folder."""
     for partial in folder.glob(f".{_ANY_UUID}.part*"):
         partial.unlink(missing_ok=True)
+
+
+def sha256(path: Path) -> str:
+    """Return the SHA-256 sum of a file, in hexadecimal."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,19 +1,11 @@
 """SHA-256 sums, and the lists in which servers publish them."""
 
-import hashlib
 import re
 from collections.abc import Mapping
-from pathlib import Path
 
 CHECKSUMS = "SHA256SUMS.txt"
 
 _LINE = re.compile(r"(?P<sum>[0-9a-fA-F]{64}) +\*?(?P<path>.+)")
-
-
-def sha256(path: Path) -> str:
-    """Return the SHA-256 sum of a file, in hexadecimal."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def parse_checksums(text: str) -> dict[str, str]:

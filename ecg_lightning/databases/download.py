@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, TypeVar
 
 from ecg_lightning.core.errors import listing, require
-from ecg_lightning.core.files import write_text
-from ecg_lightning.databases.checksums import CHECKSUMS, format_checksums, sha256
+from ecg_lightning.core.files import sha256, write_text
+from ecg_lightning.databases.checksums import CHECKSUMS, format_checksums
 from ecg_lightning.databases.rate_limit import RateLimit
 from ecg_lightning.databases.transfer import (
     DownloadError,

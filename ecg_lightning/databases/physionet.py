@@ -8,9 +8,10 @@ from typing_extensions import override
 
 from ecg_lightning.core.environment import is_offline, mirror_url
 from ecg_lightning.core.errors import EcgError, listing, require
+from ecg_lightning.core.files import sha256
 from ecg_lightning.core.progress import progress
 from ecg_lightning.databases.base import INDEX_FILE, Database
-from ecg_lightning.databases.checksums import CHECKSUMS, parse_checksums, sha256
+from ecg_lightning.databases.checksums import CHECKSUMS, parse_checksums
 from ecg_lightning.databases.download import Remote
 from ecg_lightning.databases.transfer import DownloadError, RateLimitError
 

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ecg_lightning.core.errors import EcgError, require
-from ecg_lightning.core.files import write_json
-from ecg_lightning.databases.checksums import sha256
+from ecg_lightning.core.files import sha256, write_json
 from ecg_lightning.records import ReadOptions, Recording, open_recording
 from ecg_lightning.records.readers.registry import files_of, main_file
 

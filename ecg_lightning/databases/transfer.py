@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecg_lightning.core.errors import EcgError
-from ecg_lightning.databases.checksums import parse_checksums, sha256
+from ecg_lightning.core.files import sha256
+from ecg_lightning.databases.checksums import parse_checksums
 from ecg_lightning.databases.rate_limit import retry_after_s
 
 if TYPE_CHECKING:

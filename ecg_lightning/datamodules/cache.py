@@ -19,10 +19,9 @@ from filelock import FileLock
 from ecg_lightning.core.cache_claims import Claim
 from ecg_lightning.core.environment import cache_dir, make_cache_folder
 from ecg_lightning.core.errors import listing
-from ecg_lightning.core.files import atomic_path, remove_partial_files
+from ecg_lightning.core.files import atomic_path, remove_partial_files, sha256
 from ecg_lightning.core.progress import progress
 from ecg_lightning.databases import Database
-from ecg_lightning.databases.checksums import sha256
 from ecg_lightning.datamodules.cache_key import hash_values, record_key, segmenting_key
 from ecg_lightning.datamodules.segments import RecordInfo, SegmentTable
 from ecg_lightning.preprocessing import Pipeline

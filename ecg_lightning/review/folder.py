@@ -13,7 +13,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from ecg_lightning.core.errors import EcgError, require
-from ecg_lightning.databases.checksums import sha256
+from ecg_lightning.core.files import sha256
 from ecg_lightning.databases.label_files import LABEL_SUFFIX
 from ecg_lightning.databases.reviewed import require_no_foreign_labels
 from ecg_lightning.databases.sources import SOURCE_SUFFIX, RecordingSource, checksums_of, is_source_file, read_source

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ecg_lightning.core.errors import require
-from ecg_lightning.databases.checksums import sha256
+from ecg_lightning.core.files import sha256
 from ecg_lightning.databases.label_files import LABEL_SUFFIX
 from ecg_lightning.databases.reviewed import ANNOTATOR, ReviewedLabels, write_reviewed_labels
 from ecg_lightning.databases.sources import SOURCE_SUFFIX, RecordingSource

@@ -1,11 +1,11 @@
 """A torch file and the ONNX export that lies beside it, which runs the same network without torch."""
 
-import hashlib
 import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from ecg_lightning.core.files import sha256
 from ecg_lightning.runtime.graph import SUFFIX, Graph
 
 log = logging.getLogger(__name__)
@@ -50,12 +50,7 @@ def current_export(source: Path) -> Graph | None:
     if not path.is_file():
         return None
     graph = Graph.read(path)
-    if graph.fact(SOURCE_KEY) != digest_of(source):
+    if graph.fact(SOURCE_KEY) != sha256(source):
         log.warning("%s was not made from %s, so torch runs the model. Run scripts/export_bundled.py.", path, source)
         return None
     return graph
-
-
-def digest_of(path: Path) -> str:
-    """Return the SHA-256 of a file."""
-    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -10,8 +10,8 @@ import wfdb
 
 from ecg_lightning.cli import data, fit
 from ecg_lightning.core import EcgError
+from ecg_lightning.core.files import sha256
 from ecg_lightning.databases import SVDB, CinC2017
-from ecg_lightning.databases.checksums import sha256
 from ecg_lightning.databases.download import ATTEMPTS
 from ecg_lightning.datamodules import SimulatedDataModule
 from tests.helpers import SMALL, metrics_of, write_record

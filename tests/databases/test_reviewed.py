@@ -9,9 +9,9 @@ import wfdb
 
 from ecg_lightning.cli import fit, score, study, test
 from ecg_lightning.core import EcgError
+from ecg_lightning.core.files import sha256
 from ecg_lightning.core.provenance import Provenance
 from ecg_lightning.databases import Folder, Source
-from ecg_lightning.databases.checksums import sha256
 from ecg_lightning.databases.reviewed import ReviewedLabels, write_reviewed_labels
 from ecg_lightning.databases.sources import RecordingSource
 from ecg_lightning.datamodules import CombinedDataModule, FolderDataModule

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ecg_lightning import __version__
+from ecg_lightning.core.files import sha256
 from ecg_lightning.core.shipped import MODELS
 from ecg_lightning.records import ReadOptions
 from ecg_lightning.records.readers.registry import files_of
@@ -17,10 +18,7 @@ _LENGTH = 24
 def file_checksum(path: Path) -> str | None:
     """Return the checksum of a file, or None if it is missing or cannot be read."""
     try:
-        if not path.is_file():
-            return None
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:_LENGTH]
+        return sha256(path)[:_LENGTH] if path.is_file() else None
     except OSError:
         return None
 
