@@ -14,7 +14,8 @@ from ecg_lightning.records.simulator import simulate
 from ecg_lightning.waveform.classes import Waveform
 from ecg_lightning.waveform.model import WaveformModel
 from ecg_lightning.waveform.periods import find_period
-from ecg_lightning.waveform.training import mixture, sources
+from ecg_lightning.waveform.training import mixture, salvos, sources
+from ecg_lightning.waveform.training.beat_trains import BEAT_TIME_S, cut_beats, train_of
 from ecg_lightning.waveform.training.task import WaveformTask
 from ecg_lightning.waveform.training.windows import WaveformWindows
 
@@ -40,6 +41,20 @@ def test_a_run_of_v_beats_is_learned_as_vt_only_if_it_is_fast(rr, expected):
     beats = Annotations(np.cumsum([80] * 5 + [rr] * 10 + [80] * 5), np.array(list("N" * 5 + "V" * 10 + "N" * 5)))
     classes = sources.from_classified_beats(Record("a", REGULAR, 100, "II", beats)).classes
     assert classes[beats.sample[[2, 9, 17]]].tolist() == [Waveform.ORGANISED, expected, Waveform.ORGANISED]
+
+
+def test_a_salvo_is_learned_as_vt_only_from_five_beats_on(monkeypatch):
+    beats = cut_beats(simulate(1, 60, rhythms=["B"]))
+    for count, expected in ((3, set()), (4, {sources.UNKNOWN}), (5, {Waveform.VT})):
+        monkeypatch.setattr(salvos, "_SALVO_BEATS", (count,))
+        rhythm = next(salvos.rhythms_with_salvos(beats, np.random.default_rng(0)))
+        assert set(rhythm.classes.tolist()) == {Waveform.ORGANISED, *expected}
+
+
+def test_a_train_has_each_beat_at_its_time():
+    beat = np.exp(-0.5 * (BEAT_TIME_S / 0.02) ** 2)
+    train = train_of([beat, -beat, beat], np.array([0.5, 0.3, 1]), 1, np.random.default_rng(0))
+    assert (train[:300].argmax(), train.argmin(), len(train)) == (100, 160, 360)
 
 
 def test_the_period_is_not_taken_for_its_multiple():

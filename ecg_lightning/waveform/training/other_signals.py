@@ -27,6 +27,7 @@ def other_signals(count: int, rng: np.random.Generator) -> Iterator[Source]:
         (_pulse_wave, Waveform.NO_ECG),
         (_coloured_noise, Waveform.NOISE),
         (_electrode_pops, Waveform.NOISE),
+        (_overload, Waveform.NOISE),
         (_p_waves, Waveform.ASYSTOLE),
         (_simulator_ecg, Waveform.ORGANISED),
     ]
@@ -99,6 +100,13 @@ def _electrode_pops(rng: np.random.Generator) -> np.ndarray:
     decay = np.exp(-1 / (_log_uniform((0.05, 2), rng) * _RATE_HZ))
     limit = rng.uniform(0.5, 3)
     return waves.lfilter([1], [1, -decay], jumps).clip(-limit, limit)
+
+
+def _overload(rng: np.random.Generator) -> np.ndarray:
+    """Swings that throw the amplifier from one limit to the other, as when a patient is handled."""
+    swings = _with_spectrum(_falling_spectrum(rng.uniform(1, 2)), rng)
+    limit = _log_uniform((0.2, 1.5), rng) * swings.std()
+    return swings.clip(-limit, limit)
 
 
 def _p_waves(rng: np.random.Generator) -> np.ndarray:
