@@ -33,7 +33,7 @@ from ecg_lightning.waveform.training.mixture import mixture
 from ecg_lightning.waveform.training.task import WaveformTask
 from ecg_lightning.waveform.training.windows import WaveformWindows
 
-_DETECTOR_STEPS = 5000
+_DETECTOR_STEPS = 12000
 _WAVEFORM_STEPS = 4000
 _NOISY_STRIP = "~"
 _RECIPES = {"beats": "beatnet_mitdb", "rhythms": "rhythmnet_cinc2017"}

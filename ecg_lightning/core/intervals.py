@@ -22,6 +22,12 @@ def overlaps(start: np.ndarray, stop: np.ndarray, spans: np.ndarray) -> np.ndarr
     return begun_before_stop > ended_by_start
 
 
+def lies_in(samples: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Tell for each sample whether it lies in one of the spans."""
+    edges_so_far = merged(spans).ravel().searchsorted(samples, "right")
+    return edges_so_far % 2 == 1
+
+
 def merged(spans: np.ndarray, gap: int = 0) -> np.ndarray:
     """Return the spans in order, joined where they overlap or lie at most `gap` apart."""
     if not len(spans):

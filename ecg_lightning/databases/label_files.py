@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecg_lightning.core.files import rows_of
-from ecg_lightning.core.intervals import overlaps
+from ecg_lightning.core.intervals import lies_in
 from ecg_lightning.databases.label_rows import LabelRow, read_label_rows
 from ecg_lightning.records.record import OUTSIDE_THE_RECORD, UNLABELLED, Annotations, Record
 from ecg_lightning.records.rhythms import UNREADABLE
@@ -72,7 +72,7 @@ def _notes_on(rows: list[LabelRow]) -> list[str]:
 
 def without_beats_in(record: Record, unreadable: np.ndarray) -> Record:
     """Move the beats in spans that are marked unreadable, `[spans, 2]`, to the record's unplaced labels."""
-    is_unreadable = overlaps(record.beats.sample, record.beats.sample + 1, unreadable)
+    is_unreadable = lies_in(record.beats.sample, unreadable)
     if not is_unreadable.any():
         return record
     lost = record.beats.select(is_unreadable)

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import expit
 
 from ecg_lightning.core.errors import require
-from ecg_lightning.core.intervals import merged, overlaps
+from ecg_lightning.core.intervals import lies_in, merged
 from ecg_lightning.core.shipped import MODELS
 from ecg_lightning.detection.decoding import bell_centres, find_beats, find_noise
 from ecg_lightning.detection.inputs import MAPS, RATE_HZ, STRIDE, PreparedLead, upright
@@ -89,7 +88,7 @@ class Detector(SignalModel):
         noise = _nearest_samples(noise / ratio).clip(0, lead.length)
 
         unreadable = merged(np.vstack([noise, lead.lost]))
-        is_readable = ~overlaps(peaks, peaks + 1, unreadable)
+        is_readable = ~lies_in(peaks, unreadable)
         return Detection(peaks[is_readable], strength[is_readable].clip(0, 1), unreadable)
 
     def _probability_maps(self, signal: np.ndarray) -> np.ndarray:
@@ -98,7 +97,7 @@ class Detector(SignalModel):
         for start in range(0, len(signal), _PIECE):
             stop = min(start + _PIECE, len(signal))
             first = max(0, start - _MARGIN)
-            with_margins = expit(self._logits(upright(signal[first : stop + _MARGIN]), STRIDE))
+            with_margins = _sigmoid(self._logits(upright(signal[first : stop + _MARGIN]), STRIDE))
             maps[:, start:stop] = with_margins[:, start - first : stop - first]
         return maps
 
@@ -107,6 +106,11 @@ def _load_network(path: Path) -> "nn.Module":
     from ecg_lightning.detection.network import load_detector_network
 
     return load_detector_network(path)
+
+
+def _sigmoid(logits: np.ndarray) -> np.ndarray:
+    """NumPy's tanh uses the CPU's vector units, and SciPy's `expit` does not."""
+    return (1 + np.tanh(logits / 2)) / 2
 
 
 def _nearest_samples(positions: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecg_lightning.core.intervals import covered, overlaps, runs_of
+from ecg_lightning.core.intervals import covered, lies_in, overlaps, runs_of
 from ecg_lightning.preprocessing.peaks import MATCH_WINDOW_S, match_beats
 from ecg_lightning.records import AAMI_CLASSES, BEAT_LABELS, Annotations
 from ecg_lightning.records.rhythms import AF, ATRIAL_FLUTTER
@@ -94,7 +94,7 @@ def _class_numbers(beats: Annotations) -> np.ndarray:
 
 
 def _lie_in(beats: Annotations, stretches: np.ndarray) -> np.ndarray:
-    return overlaps(beats.sample, beats.sample + 1, stretches)
+    return lies_in(beats.sample, stretches)
 
 
 def _lie_in_span(beats: Annotations, span: Span) -> np.ndarray:

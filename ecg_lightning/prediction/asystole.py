@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecg_lightning.core.intervals import between, covered, merged, overlaps, span_lengths, without
-from ecg_lightning.prediction.beats import QUIET_SHARE_OF_QRS
 from ecg_lightning.prediction.labels import Episode
-from ecg_lightning.prediction.survey import FINEST_VF_MV, Survey
+from ecg_lightning.prediction.survey import FINEST_VF_MV, QUIET_SHARE_OF_QRS, Survey
 from ecg_lightning.records.rhythms import ASYSTOLE
 from ecg_lightning.waveform.classes import Waveform
 
@@ -18,6 +17,7 @@ _LONGEST_GAP_NEAR_BEATS_S = 6  # in a shorter gap, the waveform model sees the b
 _LONGEST_DISTURBANCE_S = 2
 _LAST_WAVES_S = 1.5  # beside a beat, its own waves keep the signal from being quiet
 _LEAST_LIVE_SILENCE_S = 2
+_LOUD_SHARE_OF_QRS = 0.5
 
 _SURE_CONFIDENCE = 0.9
 _EVEN_ODDS = 0.5
@@ -89,12 +89,12 @@ def _silent_spans(gaps: np.ndarray, leads: Sequence[Survey], noise: np.ndarray) 
     for lead in others:
         if lead.qrs_height_mv:  # a lead that never shows a beat is not connected
             is_quiet |= _is_quiet(lead) & ~steps.within(lead.lost)
-    is_silent = is_quiet | ~steps.within(noise)
+    is_silent = is_quiet | ~(steps.within(noise) | _is_loud_noise(first))
 
     short_gaps = gaps[span_lengths(gaps) < _LONGEST_GAP_NEAR_BEATS_S * steps.rate_hz]
     needs_no_model = is_quiet & steps.within(short_gaps)
     for lead in leads:
-        shows_qrs = (lead.probability(Waveform.ORGANISED, Waveform.VT) > 0.5) & ~steps.within(lead.lost)
+        shows_qrs = lead.shows_qrs() & ~steps.within(lead.lost)
         is_silent &= ~shows_qrs | needs_no_model
     return steps.spans_of(is_silent & steps.within(gaps))
 
@@ -104,6 +104,12 @@ def _is_quiet(lead: Survey) -> np.ndarray:
     if lead.qrs_height_mv is None and lead.recording.calibrated:
         is_quiet |= (lead.verdicts.swing_mv < FINEST_VF_MV) & (lead.probability(Waveform.NO_ECG) < 0.5)
     return is_quiet
+
+
+def _is_loud_noise(lead: Survey) -> np.ndarray:
+    """Tell where noise could hide a beat, which the detector marks only if it lasts."""
+    is_noise = lead.probability(Waveform.NOISE) > 0.5
+    return is_noise & ~lead.is_smaller_than(_LOUD_SHARE_OF_QRS)
 
 
 def _long_silences(gaps: np.ndarray, silent: np.ndarray, level: np.ndarray, rate_hz: float) -> np.ndarray:

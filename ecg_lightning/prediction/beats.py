@@ -3,20 +3,17 @@
 import numpy as np
 from scipy import ndimage
 
-from ecg_lightning.core.intervals import merged, overlaps, span_lengths, without
+from ecg_lightning.core.intervals import lies_in, merged, overlaps, span_lengths, without
 from ecg_lightning.detection import Detection
 from ecg_lightning.prediction.steps import Steps
-from ecg_lightning.prediction.survey import Survey
+from ecg_lightning.prediction.survey import QUIET_SHARE_OF_QRS, Survey
 from ecg_lightning.waveform.classes import Waveform
-
-QUIET_SHARE_OF_QRS = 0.25
-"""A signal whose range is smaller than this holds no QRS complex of the lead's usual kind."""
 
 REFRACTORY_S = 0.2
 """Marks that are closer than this belong to one beat."""
 
 _NO_ECG_SMOOTHING_S = 2
-_NO_ECG_PROBABILITY = 0.9
+_NO_ECG_PROBABILITY = 0.85
 _SHORTEST_NO_ECG_S = 3
 _SHORTEST_ISLAND_S = 3
 
@@ -37,9 +34,8 @@ def believed_beats(lead: Survey) -> Detection:
     unreadable = merged(np.vstack([found.unreadable, _spans_without_ecg(lead)]))
     unreadable = joined_over_short_islands(unreadable, steps.rate_hz)
 
-    has_no_qrs = lead.probability(Waveform.ORGANISED, Waveform.VT) < 0.5
-    is_ripple = has_no_qrs & lead.is_smaller_than(QUIET_SHARE_OF_QRS)
-    is_kept = ~is_ripple[steps.at(found.peaks)] & ~overlaps(found.peaks, found.peaks + 1, unreadable)
+    is_ripple = ~lead.shows_qrs() & lead.is_smaller_than(QUIET_SHARE_OF_QRS)
+    is_kept = ~is_ripple[steps.at(found.peaks)] & ~lies_in(found.peaks, unreadable)
     return Detection(found.peaks[is_kept], found.confidence[is_kept], unreadable)
 
 
@@ -69,7 +65,7 @@ def where_second_is_better(first: Detection, second: Detection, steps: Steps) ->
 
 def covered_by_second(first: Detection, second: Detection, spans: np.ndarray, rate_hz: float) -> Detection:
     """Take the beats in some spans from the second lead, and the others from the first."""
-    is_of_first = ~overlaps(first.peaks, first.peaks + 1, spans)
+    is_of_first = ~lies_in(first.peaks, spans)
     first_peaks = first.peaks[is_of_first]
     # A beat on the edge of a span may be marked inside it in one lead, and outside it in the other.
     slack = round(_SAME_BEAT_S * rate_hz)
@@ -79,7 +75,7 @@ def covered_by_second(first: Detection, second: Detection, spans: np.ndarray, ra
     peaks = np.append(first_peaks, second.peaks[is_of_second])
     confidence = np.append(first.confidence[is_of_first], second.confidence[is_of_second])
     unreadable = without(first.unreadable, spans)
-    is_readable = ~overlaps(peaks, peaks + 1, unreadable)
+    is_readable = ~lies_in(peaks, unreadable)
     order = np.argsort(peaks[is_readable])
     return Detection(peaks[is_readable][order], confidence[is_readable][order], unreadable)
 
@@ -95,14 +91,22 @@ def weights_of_lead(peaks: np.ndarray, lead: Detection, rate_hz: float) -> np.nd
 
 def _spans_without_ecg(lead: Survey) -> np.ndarray:
     steps = lead.steps
-    # In a lead that is known to hold an ECG, the detector is the better judge of what noise still lets through.
-    classes = (Waveform.NO_ECG,) if lead.qrs_height_mv else (Waveform.NO_ECG, Waveform.NOISE)
-    probability = steps.smoothed(lead.probability(*classes), _NO_ECG_SMOOTHING_S)
+    of_noise = lead.probability(Waveform.NOISE)
+    if lead.qrs_height_mv:  # in a lead that is known to hold an ECG, a clear beat shows that the noise lets it through
+        of_noise[_is_near_clear_beat(lead)] = 0
+    probability = steps.smoothed(of_noise + lead.probability(Waveform.NO_ECG), _NO_ECG_SMOOTHING_S)
     sure_spans = steps.spans_of(probability > _NO_ECG_PROBABILITY)
     shortest = min(_SHORTEST_NO_ECG_S * steps.rate_hz, steps.length / 2)
     cores = sure_spans[span_lengths(sure_spans) >= shortest]
     likely_spans = steps.spans_of(probability > 0.5)
     return likely_spans[overlaps(likely_spans[:, 0], likely_spans[:, 1], cores)]
+
+
+def _is_near_clear_beat(lead: Survey) -> np.ndarray:
+    found, steps = lead.detection, lead.steps
+    has_no_beat = np.ones(len(steps), bool)
+    has_no_beat[steps.at(found.peaks[found.confidence > _EVEN_ODDS_CONFIDENCE])] = False
+    return ~steps.lasting(has_no_beat, _NO_ECG_SMOOTHING_S)
 
 
 def _evidence(found: Detection, steps: Steps) -> np.ndarray:

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from ecg_lightning.core.intervals import merged, no_spans, overlaps, without
+from ecg_lightning.core.intervals import lies_in, merged, no_spans, overlaps, without
 from ecg_lightning.detection import Detection
 from ecg_lightning.prediction.asystole import find_asystole, flat_lines, spans_without_beats
 from ecg_lightning.prediction.beats import REFRACTORY_S, believed_beats, covered_by_second, where_second_is_better
@@ -76,7 +76,7 @@ def weigh_surveys(leads: Sequence[Survey], can_cover: bool, gaps: Sequence[np.nd
 
     refractory = round(REFRACTORY_S * steps.rate_hz)
     near_vt_beats = vt_beats.sample[:, None] + [-refractory, refractory]
-    is_kept = ~overlaps(found.peaks, found.peaks + 1, np.vstack([unreadable, explained, near_vt_beats]))
+    is_kept = ~lies_in(found.peaks, np.vstack([unreadable, explained, near_vt_beats]))
     return Reading(
         found=Detection(found.peaks[is_kept], found.confidence[is_kept], unreadable),
         vt_beats=vt_beats,

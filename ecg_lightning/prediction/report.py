@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ecg_lightning.core.intervals import overlaps
+from ecg_lightning.core.intervals import lies_in
 from ecg_lightning.prediction.examples import Example, choose_examples, onsets_of
 from ecg_lightning.prediction.findings import LOST_SIGNAL, Finding, definitions_for
 from ecg_lightning.prediction.heart_rate import heart_rate
@@ -142,7 +142,7 @@ def _in_lead(strip: Strip, lead: Recording, called: str) -> Strip:
 
 def _needs_second_lead(strip: Strip, labels: Labels) -> bool:
     """Tell whether some of a strip's beats were found in the second lead, and may not show in the first."""
-    return bool(overlaps(strip.beats.sample, strip.beats.sample + 1, labels.in_second_lead).any())
+    return bool(lies_in(strip.beats.sample, labels.in_second_lead).any())
 
 
 def _saliency_on_strip(

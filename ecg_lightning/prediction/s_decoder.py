@@ -16,6 +16,7 @@ from ecg_lightning.preprocessing.features.timing import local_rr
 _SMALLEST_PROBABILITY = 1e-5
 _SINUS_BEATS = 25
 _CLEARLY_EARLY = 0.1  # of the logarithm of the interval
+_DROPPED_BEAT_TOLERANCE = 0.1  # of the logarithm too
 _ON_TIME_LOG_ODDS = -8
 _RUN_ODDS = np.exp(-1)  # neighbours share their context, so they err together, and count for less than two
 
@@ -54,13 +55,23 @@ def decode_s(
 def _prematurity(log_rr: np.ndarray, is_supraventricular: np.ndarray, is_after_gap: np.ndarray) -> np.ndarray:
     """Measure each interval against the second longest nearby, since one pause does not make its neighbours early.
 
-    Gaps and the pauses after ventricular beats do not count at all.
+    Gaps, dropped beats and the pauses after ventricular beats do not count at all.
     """
-    may_be_sinus = is_supraventricular & previous_values(is_supraventricular) & ~is_after_gap
+    may_be_sinus = is_supraventricular & previous_values(is_supraventricular) & ~is_after_gap & ~_drops_a_beat(log_rr)
     candidates = np.where(may_be_sinus, log_rr, log_rr.min())
     # Mirrored at an end of the recording, one pause would count twice.
     second_longest = ndimage.rank_filter(candidates, -2, _SINUS_BEATS, mode="constant", cval=log_rr.min())
     return np.maximum(second_longest, local_rr(log_rr)) - log_rr
+
+
+def _drops_a_beat(log_rr: np.ndarray) -> np.ndarray:
+    """Tell for each interval whether it is just twice the two before it and the two after it, as in a block."""
+    half = log_rr[2:-2] - np.float32(np.log(2))
+    is_double = np.zeros(len(log_rr), bool)
+    is_double[2:-2] = True
+    for neighbours in (log_rr[:-4], log_rr[1:-3], log_rr[3:-1], log_rr[4:]):
+        is_double[2:-2] &= np.abs(neighbours - half) < _DROPPED_BEAT_TOLERANCE
+    return is_double
 
 
 def _from_earlier_beats(odds: np.ndarray) -> np.ndarray:
@@ -70,4 +81,4 @@ def _from_earlier_beats(odds: np.ndarray) -> np.ndarray:
         s_odds = factor * beat[0]
         return (1 + s_odds * _RUN_ODDS) / (1 + s_odds)
 
-    return np.fromiter(accumulate(rows_of([odds]), carry, initial=1.0), float)[:-1]
+    return np.fromiter(accumulate(rows_of([odds]), carry, initial=1.0), odds.dtype)[:-1]

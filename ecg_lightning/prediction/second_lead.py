@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import softmax
 
-from ecg_lightning.core.intervals import covered, merged, no_spans, overlaps
+from ecg_lightning.core.intervals import covered, lies_in, merged, no_spans
 from ecg_lightning.detection import Detection
 from ecg_lightning.prediction.asystole import spans_without_beats
 from ecg_lightning.prediction.beats import weights_of_lead
@@ -44,7 +44,7 @@ def classify_in_both_leads(
     of_windows = np.zeros((len(windows.starts), len(models["rhythm"].classes)), np.float32)
     for number, (lead, own, blank) in enumerate(zip(leads, by_lead, blank_by_lead, strict=True)):
         # Beats cut from a blank stretch would spoil the lead's dominant beat.
-        is_shown = ~overlaps(found.peaks, found.peaks + 1, blank)
+        is_shown = ~lies_in(found.peaks, blank)
         shown = Detection(found.peaks[is_shown], found.confidence[is_shown], blank)
         is_own_window = lead_of_window == number
         inputs = {kind: ModelInput(lead, channels=None) for kind in models}

@@ -19,11 +19,16 @@ from ecg_lightning.waveform.model import WaveformModel
 FINEST_VF_MV = 0.1
 """The clinical limit between asystole and fine VF."""
 
+QUIET_SHARE_OF_QRS = 0.25
+"""A signal whose range is smaller than this holds no QRS complex of the lead's usual kind."""
+
 _MARGIN_S = 30
 _BORDER_SLACK_S = 0.05  # two chunks may place the beat on their border a little apart
 _SAME_BEAT_S = 2 * _BORDER_SLACK_S
 _SURE_BEAT_CONFIDENCE = 0.8
 _FEWEST_SURE_BEATS = 3
+_SURE_OF_SMALL_QRS = 0.9
+_SMALL_QRS_S = 4
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,16 @@ class Survey:
     def is_smaller_than(self, share_of_qrs: float) -> np.ndarray:
         """Tell for each step whether the signal's range is under that share of the lead's QRS height."""
         return self.verdicts.swing_mv < share_of_qrs * (self.qrs_height_mv or 0)
+
+    def shows_qrs(self) -> np.ndarray:
+        """Tell for each step whether the waveform model sees QRS complexes around it.
+
+        It scales a lasting quiet line up, and the ripples then look a little like beats. So there it must be sure.
+        """
+        of_qrs = self.probability(Waveform.ORGANISED, Waveform.VT)
+        stays_quiet = self.steps.lasting(self.is_smaller_than(QUIET_SHARE_OF_QRS), _SMALL_QRS_S)
+        is_doubtful = stays_quiet & (self.steps.smoothed(of_qrs, _SMALL_QRS_S) < _SURE_OF_SMALL_QRS)
+        return (of_qrs > 0.5) & ~is_doubtful
 
 
 def survey_lead(recording: Recording, detector: BeatDetector, judge: WaveformJudge) -> Survey:

@@ -11,8 +11,7 @@ from ecg_lightning.waveform.classes import Waveform
 
 _SMALLEST_SHARE_OF_QRS = 0.12  # anything finer is asystole, as ripples of an open electrode can look like VF
 _SIZE_S = 2
-_NO_ECG_DISCOUNT = 0.85  # other signals are far rarer than in training, and a very regular VT looks a little like one
-_EDGE_PROBABILITY = 0.7
+_EDGE_PROBABILITY = 0.5
 _CORE_PROBABILITY = 0.93
 _CORE_S = 2
 _LASTING_PROBABILITY = 0.7  # artefacts that look a little like VT do not keep it up
@@ -20,7 +19,7 @@ _LASTING_S = 12
 _LONGEST_BREAK_S = 1
 _KIND_SMOOTHING_S = 6
 _SHORTEST_VF_S = 4  # as the CinC 2015 challenge defines it
-_LONGEST_FLUTTER_S = 30
+_LONGEST_FLUTTER_S = 60
 _LONGEST_BREAK_IN_VF_S = 60
 _CLEARLY_ORGANISED = 0.8
 _SHORTEST_RECOVERY_S = 1.5
@@ -88,10 +87,9 @@ def _mean_over_leads(leads: Sequence[Survey]) -> tuple[np.ndarray, np.ndarray]:
     of_vt, of_vf, votes = (np.zeros(len(steps), np.float32) for _ in range(3))
     for lead in leads:
         has_signal = ~_is_too_fine(lead) & ~steps.within(lead.lost)
-        weight = has_signal / (1 - _NO_ECG_DISCOUNT * lead.probability(Waveform.NO_ECG))
-        of_vt += weight * lead.probability(Waveform.VT)
-        of_vf += weight * lead.probability(Waveform.VF)
-        votes += weight * lead.probability(Waveform.ORGANISED, Waveform.VT, Waveform.VF)
+        of_vt += has_signal * lead.probability(Waveform.VT)
+        of_vf += has_signal * lead.probability(Waveform.VF)
+        votes += has_signal * lead.probability(Waveform.ORGANISED, Waveform.VT, Waveform.VF)
     voters = np.maximum(votes, 1, out=votes)
     of_vt /= voters
     of_vf /= voters

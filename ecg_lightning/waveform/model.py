@@ -26,10 +26,11 @@ _PIECE = 2**14  # samples that the network reads at a time
 _MARGIN = 16 * STRIDE  # on each side of a piece; farther than the network sees
 _SWING_SAMPLES = RATE_HZ // 2
 
-_LEAST_VF_PROBABILITY = 0.1
+_LEAST_VENTRICULAR_PROBABILITY = 0.1
 _PERIOD_REACH = 2 * RATE_HZ
 _MONOMORPHIC_CORRELATION = 0.7
 _SLOWEST_FLUTTER_BPM = 245
+_FASTEST_VT_BPM = 300
 
 
 class WaveformModel(SignalModel):
@@ -64,7 +65,7 @@ class WaveformModel(SignalModel):
         by_class = np.concatenate(pieces, axis=1)
         judged_positions = STRIDE * np.arange(by_class.shape[1])
         columns = [np.interp(positions, judged_positions, probability) for probability in by_class]
-        probabilities = _with_periodic_as_vt(np.column_stack(columns), signal, positions)
+        probabilities = _with_vt_or_vf_by_period(np.column_stack(columns), signal, positions)
 
         surroundings = gather(lead.filtered_mv, positions.astype(np.int64) - _SWING_SAMPLES // 2, _SWING_SAMPLES)
         return Verdicts(probabilities, np.ptp(surroundings, axis=1))
@@ -84,17 +85,20 @@ def _load_network(path: Path) -> "nn.Module":
     return load_waveform_network(path)
 
 
-def _with_periodic_as_vt(probabilities: np.ndarray, signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Move the probability of VF to VT where one wave repeats, and too slowly for flutter.
+def _with_vt_or_vf_by_period(probabilities: np.ndarray, signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Call it VT where one wave repeats too slowly for flutter, and VF where the waves come too fast for VT.
 
     The network cannot learn this well, because the databases often give both rhythms the same label.
     """
-    for moment in np.flatnonzero(probabilities[:, Waveform.VF] > _LEAST_VF_PROBABILITY):
+    of_either = probabilities[:, Waveform.VT] + probabilities[:, Waveform.VF]
+    for moment in np.flatnonzero(of_either > _LEAST_VENTRICULAR_PROBABILITY):
         middle = int(positions[moment])
         period = find_period(signal[max(0, middle - _PERIOD_REACH) : middle + _PERIOD_REACH])
-        if period is None or period.correlation < _MONOMORPHIC_CORRELATION:
+        if period is None:
             continue
-        if 60 * RATE_HZ / period.samples < _SLOWEST_FLUTTER_BPM:
-            probabilities[moment, Waveform.VT] += probabilities[moment, Waveform.VF]
-            probabilities[moment, Waveform.VF] = 0
+        bpm = 60 * RATE_HZ / period.samples
+        if bpm > _FASTEST_VT_BPM:
+            probabilities[moment, [Waveform.VT, Waveform.VF]] = 0, of_either[moment]
+        elif bpm < _SLOWEST_FLUTTER_BPM and period.correlation >= _MONOMORPHIC_CORRELATION:
+            probabilities[moment, [Waveform.VT, Waveform.VF]] = of_either[moment], 0
     return probabilities

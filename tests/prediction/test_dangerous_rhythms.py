@@ -9,10 +9,13 @@ import wfdb
 from scipy.signal import square
 
 from ecg_lightning.cli.predict import main
+from ecg_lightning.core.intervals import no_spans
+from ecg_lightning.detection import Detection
 from ecg_lightning.prediction import Predictor, chunks, find_events
 from ecg_lightning.records import ReadOptions, open_recording
 from ecg_lightning.records.recording import from_array
 from ecg_lightning.records.simulator import simulate
+from ecg_lightning.waveform.classes import Verdicts, Waveform
 
 RATE_HZ = 250
 NARROW = [(0.12, -0.16, 0.025), (1, 0, 0.011), (-0.2, 0.03, 0.012), (0.25, 0.22, 0.045)]  # height, time, width
@@ -87,6 +90,29 @@ def test_a_long_tachycardia_does_not_become_the_dominant_beat(label, bpm, shape,
     assert set(beats_between(labels, 0, 29) + beats_between(labels, 332, 360)) == {"N"}
 
 
+def test_a_narrow_svt_with_a_deep_st_depression_is_no_vt(label):
+    depressed = [*NARROW[1:3], (-0.5, 0.07, 0.03), (-0.5, 0.13, 0.03)]
+    labels = label(alive(SINUS, rhythm(165, 30, depressed), SINUS))
+    assert spans_s(labels, "VT") + spans_s(labels, "VF") == []
+
+
+def test_triplets_between_sinus_beats_are_neither_vt_nor_vf(label):
+    cycles_s = 30 + 3.2 * np.arange(10)[:, None]
+    sinus_s = np.append(np.arange(0.5, 29.5, 0.8), np.add(cycles_s, [0, 0.8, 1.6]))
+    triplets_s = np.add(cycles_s, [2, 2.28, 2.56]).ravel()
+    labels = label(alive(beats_at(sinus_s, 62) + beats_at(triplets_s, 62, WIDE)))
+    assert spans_s(labels, "VT") + spans_s(labels, "VF") == []
+    assert beats_between(labels, 29.9, 62) == list("NNNVVV") * 10
+
+
+@pytest.mark.parametrize("conducted", [3, 5])
+def test_the_beats_between_dropped_ones_are_not_s(label, conducted):
+    due_s = np.arange(0.5, 120, 0.8)
+    is_dropped = np.arange(len(due_s)) % (conducted + 1) == conducted
+    labels = label(alive(beats_at(due_s[~is_dropped], 120) + beats_at(due_s[is_dropped], 120, NARROW[:1])))
+    assert labels.beats.label.tolist() == ["N"] * (~is_dropped).sum()
+
+
 def test_exercise_is_a_tachycardia_and_no_ectopy(label):
     bpm = np.interp(np.arange(600), [40, 200, 400, 560], [70, 165, 165, 80])
     times_s = np.cumsum(60 / bpm)
@@ -128,6 +154,24 @@ def test_a_level_stretch_inside_an_asystole_does_not_hide_it(label):
     signal = alive(SINUS, quiet(8), SINUS)
     signal[8250:8800] = 0
     np.testing.assert_allclose(spans_s(label(signal), "ASYSTOLE"), [(29.6, 38.4)], atol=0.1)
+
+
+@pytest.mark.parametrize(("height_mv", "is_asystole"), [(0.1, True), (1, False)])
+def test_a_gap_is_no_asystole_if_its_noise_could_hide_the_beats(height_mv, is_asystole):
+    def detector(signal, rate_hz):
+        peaks = np.append(np.arange(100, 7500, 200), np.arange(9100, 15000, 200))
+        return Detection(peaks, np.ones(len(peaks)), no_spans())
+
+    def judge(signal, rate_hz, moments):
+        is_in_gap = (moments > 7500) & (moments < 9000)
+        probabilities = np.zeros((len(moments), len(Waveform)))
+        probabilities[:, Waveform.NOISE] = 0.7 * is_in_gap
+        probabilities[:, Waveform.ORGANISED] = 1 - 0.7 * is_in_gap
+        return Verdicts(probabilities, np.where(is_in_gap, height_mv, 1))
+
+    recording = from_array(alive(SINUS, SINUS), ReadOptions(RATE_HZ, unit="mV"))
+    labels = Predictor(detector=detector, waveform=judge)(recording)
+    np.testing.assert_allclose(spans_s(labels, "ASYSTOLE" if is_asystole else "UNREADABLE"), [(29.2, 36.4)], atol=0.1)
 
 
 def test_small_vf_after_tall_beats_is_no_asystole(label):

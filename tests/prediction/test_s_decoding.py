@@ -48,6 +48,10 @@ def test_a_pause_or_gaps_do_not_make_the_beats_around_them_early(rr_s, gaps):
     assert decoded(rr_s, [0.9] * len(rr_s), gaps=gaps) == []
 
 
+def test_the_beats_between_dropped_ones_are_not_early():
+    assert decoded([0.8, 0.8, 1.6] * 20 + [0.8, 0.8], [0.9] * 62) == []
+
+
 def test_runs_of_early_beats_between_slow_ones_stand_although_they_are_the_majority():
     assert decoded([1.8, 0.7, 0.7, 0.7] * 10, [0.01, 0.95, 0.95, 0.95] * 10) == [n for n in range(40) if n % 4]
 
