@@ -1,4 +1,4 @@
-"""SHA-256 sums, and the lists in which servers publish them."""
+"""The lists in which servers publish SHA-256 sums."""
 
 import re
 from collections.abc import Mapping

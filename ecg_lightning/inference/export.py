@@ -71,7 +71,7 @@ def export_onnx(model: TrainedModel, path: str | Path, features: bool = False, *
 def export_signal_network(network: nn.Module, stride: int, path: Path, **facts: Any) -> float:
     """Export a network from `signal [1, samples]`, of any multiple of `stride` samples, to `logits`.
 
-    It returns the largest difference between a logit from onnxruntime and from torch.
+    The network must suit `on_image_rows`. It returns the largest difference between a logit of the two engines.
     """
     generator = torch.Generator().manual_seed(0)
     signals = [torch.randn(1, stride * strides, generator=generator) for strides in _EXAMPLE_STRIDES]

@@ -83,6 +83,7 @@ class _Member(nn.Module):
         beats = aux[:, :SEQUENCE_SIZE].reshape(-1, len(FEATURES), SEQUENCE_BEATS).transpose(1, 2)
         maps = beats
         for layer in self.sequence:
+            assert isinstance(layer, nn.Linear)
             steps = _beside_neighbours(maps)
             maps = on_every_step(layer, steps).reshape(-1, steps.shape[1], layer.out_features)
 

@@ -53,7 +53,6 @@ def revised(
     rr_s = rr_intervals(peaks, recording.rate_hz).astype(np.float32)
     is_after_gap = np.append(False, overlaps(peaks[:-1], peaks[1:], found.unreadable))
     probabilities = decode_s(probabilities, model.classes, rr_s, is_after_gap)
-
     _unify_short_runs(probabilities, supraventricular, ventricular, rr_s)
 
     is_in_second_lead = lies_in(peaks, in_second_lead)

@@ -25,6 +25,7 @@ _RR_SPREAD = 0.03
 _SALVO_BEATS = (1, 1, 2, 2, 2, 3, 3, 3, 4, 5, 6, 8, 11)
 _SALVO_BPM = (140, 270)
 _SALVO_RR_SPREAD = 0.1
+_FIRST_COUPLING = (0.8, 1)  # of the mean of the two rhythms' intervals
 _PAUSE = (0.9, 1.5)  # base intervals
 _WIDENING = (0.95, 1.5)
 _FEWEST_VT_BEATS = 5
@@ -54,7 +55,7 @@ def _with_salvos(base: np.ndarray, v_shapes: np.ndarray, rng: np.random.Generato
         rr_s += between.tolist()
 
         in_salvo = salvo_rr_s * rng.lognormal(0, _SALVO_RR_SPREAD, rng.choice(_SALVO_BEATS))
-        in_salvo[0] = (salvo_rr_s + base_rr_s) / 2 * rng.uniform(0.8, 1)
+        in_salvo[0] = (salvo_rr_s + base_rr_s) / 2 * rng.uniform(*_FIRST_COUPLING)
         salvos.append((len(beats), len(in_salvo)))
         beats += [rng.choice(v_shapes)] * len(in_salvo)
         rr_s += in_salvo.tolist()
