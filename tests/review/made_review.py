@@ -35,7 +35,7 @@ def signal_mv():
     """Narrow peaks for N and S, and wide troughs for V, with a little noise."""
     signal = np.random.default_rng(0).normal(0, 0.01, LENGTH)
     for beat in BEATS:
-        height_mv, width = (-1.5, 8) if beat in V_BEATS else (1, 2)
+        height_mv, width = (-1.5, 8) if beat in V_BEATS else (1, 3)
         signal += height_mv * np.exp(-(((np.arange(LENGTH) - beat) / width) ** 2))
     return signal
 
